@@ -1,0 +1,48 @@
+"""Build the Cython kernels. VANDERNET_DEBUG=1 turns their bounds checks on."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+DEBUG = os.environ.get("VANDERNET_DEBUG") == "1"
+PACKAGE = Path("vandernet")
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type != "msvc":
+            # A fused multiply-add rounds differently, and results must not
+            # depend on the CPU. MSVC does not fuse under its default /fp:precise.
+            flags = ["-O1", "-g1"] if DEBUG else ["-O3", "-g0"]
+            for extension in self.extensions:
+                extension.extra_compile_args += [*flags, "-ffp-contract=off"]
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    ext_modules=cythonize(
+        [
+            Extension(
+                f"vandernet.{source.stem}",
+                [source.as_posix()],
+                include_dirs=[str(PACKAGE)],
+                depends=[header.as_posix() for header in sorted(PACKAGE.glob("*.h"))],
+            )
+            for source in sorted(PACKAGE.glob("*.pyx"))
+        ],
+        build_dir="build/c-debug" if DEBUG else "build/c",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+)

@@ -1,0 +1,117 @@
+/* What Cython cannot say: bit intrinsics and the run-time choice of instructions.
+
+   There are two paths. The fast one needs an x86-64 CPU with AVX2, BMI2 and
+   PCLMULQDQ; the portable one is plain C. Both give the same bits. Setting
+   VANDERNET_PORTABLE=1 before the import selects the portable path. */
+#ifndef VN_CPU_H
+#define VN_CPU_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#define VN_MSVC 1
+#include <intrin.h>
+#define VN_INLINE static __forceinline
+#define VN_TARGET
+#else
+#define VN_INLINE static inline __attribute__((always_inline))
+#define VN_TARGET __attribute__((target("avx2,bmi,bmi2,pclmul")))
+#endif
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define VN_X86 1
+#include <immintrin.h>
+#ifndef VN_MSVC
+#include <cpuid.h>
+#endif
+#endif
+
+/* Each extension module has its own copy, set by vn_detect() on import. */
+static int vn_fast = 0;
+
+static inline int vn_detect(void) {
+#ifdef VN_X86
+    const char *portable = getenv("VANDERNET_PORTABLE");
+    const unsigned leaf1 = 1u << 1 | 1u << 27 | 1u << 28; /* PCLMULQDQ, OSXSAVE, AVX */
+    const unsigned leaf7 = 1u << 3 | 1u << 5 | 1u << 8;   /* BMI1, AVX2, BMI2 */
+    unsigned a, b, c, d;
+    if (portable && !strcmp(portable, "1")) return 0;
+#ifdef VN_MSVC
+    {
+        int r[4];
+        __cpuid(r, 0);
+        if (r[0] < 7) return 0;
+        __cpuid(r, 1);
+        if (((unsigned)r[2] & leaf1) != leaf1) return 0;
+        __cpuidex(r, 7, 0);
+        b = (unsigned)r[1];
+        a = (unsigned)_xgetbv(0);
+    }
+#else
+    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & leaf1) != leaf1) return 0;
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 0;
+    __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+#endif
+    vn_fast = (b & leaf7) == leaf7 && (a & 6) == 6; /* the OS saves the wide registers */
+#endif
+    return vn_fast;
+}
+
+/* Trailing and leading zero bits; x must not be 0. */
+#ifdef VN_MSVC
+VN_INLINE int vn_ctz(uint64_t x) { unsigned long i; _BitScanForward64(&i, x); return (int)i; }
+VN_INLINE int vn_clz(uint64_t x) { unsigned long i; _BitScanReverse64(&i, x); return 63 - (int)i; }
+VN_INLINE uint64_t vn_mulhi(uint64_t a, uint64_t b) { return __umulh(a, b); }
+VN_INLINE int vn_parity(uint64_t x) {
+    x ^= x >> 32; x ^= x >> 16; x ^= x >> 8; x ^= x >> 4;
+    return 0x6996 >> (x & 15) & 1;
+}
+#else
+VN_INLINE int vn_ctz(uint64_t x) { return __builtin_ctzll(x); }
+VN_INLINE int vn_clz(uint64_t x) { return __builtin_clzll(x); }
+VN_INLINE uint64_t vn_mulhi(uint64_t a, uint64_t b) {
+    return (uint64_t)((unsigned __int128)a * b >> 64);
+}
+VN_INLINE int vn_parity(uint64_t x) { return __builtin_parityll(x); }
+#endif
+
+/* Draw number i of the SplitMix64 stream that starts at key. */
+VN_INLINE uint64_t vn_hash(uint64_t key, uint64_t i) {
+    uint64_t z = key + i * UINT64_C(0x9E3779B97F4A7C15);
+    z = (z ^ z >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
+    z = (z ^ z >> 27) * UINT64_C(0x94D049BB133111EB);
+    return z ^ z >> 31;
+}
+
+/* Product in F_2[x]/(f), deg f = 64 - shift. Scaled by x^shift the modulus has degree
+   64 whatever f is: low is its lower 64 bits, and barrett those of x^128 divided by it. */
+#ifdef VN_X86
+VN_TARGET static inline uint64_t vn_binary_mul_fast(uint64_t a, uint64_t b, uint64_t low,
+                                                    uint64_t barrett, int shift) {
+    __m128i k = _mm_set_epi64x((long long)barrett, (long long)low);
+    __m128i x = _mm_clmulepi64_si128(_mm_cvtsi64_si128((long long)(a << shift)),
+                                     _mm_cvtsi64_si128((long long)b), 0x00);
+    __m128i quotient = _mm_xor_si128(x, _mm_clmulepi64_si128(x, k, 0x11));
+    x = _mm_xor_si128(x, _mm_clmulepi64_si128(quotient, k, 0x01));
+    return (uint64_t)_mm_cvtsi128_si64(x) >> shift;
+}
+#endif
+
+static inline uint64_t vn_binary_mul(uint64_t a, uint64_t b, uint64_t low, uint64_t barrett,
+                                     int shift) {
+    uint64_t x = 0;
+#ifdef VN_X86
+    if (vn_fast) return vn_binary_mul_fast(a, b, low, barrett, shift);
+#endif
+    (void)barrett;
+    for (a <<= shift; b; b >>= 1) {
+        x ^= a & (0 - (b & 1));
+        a = a << 1 ^ (low & (0 - (a >> 63)));
+    }
+    return x >> shift;
+}
+
+#endif

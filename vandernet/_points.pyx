@@ -1,0 +1,369 @@
+"""Points from generating matrices.
+
+Over the prime field, point n is the shift plus the sum of digit_k(n) times column k.
+A call tabulates the first p^k points, few enough for the L1 cache. Every block of
+p^k points is then that table plus one offset, and its elements are independent of
+each other.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fma
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from ._gf cimport Ring
+from ._scramble cimport interlace_digits, owen_digits
+from ._words cimport (
+    Lanes, ctz, detect_cpu, from_digits, i64, lanes, lanes_add, lanes_pack, to_digits,
+    u32, u64,
+)
+
+cdef extern from "_simd.h" nogil:
+    enum:
+        VN_WORD, VN_DOUBLE, VN_DOUBLE_53, VN_DOUBLE_CENTRED, VN_FLOAT, VN_FLOAT_CENTRED
+    const double VN_ULP
+    void vn_prepare_paths()
+    void vn_emit(void* out, const u64* table, size_t count, const u64* tile, size_t period,
+                 int form, int shift)
+    void vn_owen(u64* words, size_t count, const u64* keys, size_t d)
+    u64 vn_as_word(double x)
+    float vn_float_down(double x)
+    float vn_float_nearest(double x)
+
+detect_cpu()
+vn_prepare_paths()
+
+cdef enum:
+    TABLE_WORDS = 2048  # half of a small L1 cache
+    TILE_WORDS = 128    # the offset is repeated to this length, so that small d fills vectors
+
+ctypedef fused element:
+    double
+    float
+    u64
+
+cdef u64 NO_OFFSET[TILE_WORDS]
+
+
+# A coordinate in odd characteristic: its digits in two words of lanes, and its value.
+cdef struct Odd:
+    u64 low
+    u64 high
+    u64 value
+
+
+@cython.final
+cdef class Generator:
+    """Points of the net whose matrix i has the columns columns[:, i].
+
+    A column, like shift[i], is an integer of `digits` base-q digits. `owen` holds one
+    key for each matrix, and `interlacing` merges coordinates after that scramble.
+    Floats of a `scrambled` generator stand for the centres of their cells. In `gray`
+    order, for q = 2, point n is the natural order's point n ^ (n >> 1).
+    """
+
+    cdef Ring ring
+    cdef readonly Py_ssize_t d
+    cdef readonly int cost       # of a coordinate, roughly, for sizing pieces of work
+    cdef Py_ssize_t width        # coordinates before interlacing
+    cdef int depth               # columns over the prime field
+    cdef int digits, interlacing
+    cdef int align               # p = 2: words are kept shifted left by this
+    cdef bint scrambled, nested
+    cdef double scale            # q^digits
+    cdef const u64[::1] keys
+    cdef u64[::1] state          # the columns, then the shift: words for p = 2, else Odd
+    cdef Lanes lanes
+    cdef int half, pieces
+    cdef u64[:, ::1] carries
+
+    def __cinit__(self, Ring ring, const u64[:, ::1] columns, int digits,
+                  const u64[::1] shift=None, const u64[::1] owen=None, int interlacing=1,
+                  bint scrambled=False, bint gray=False):
+        cdef Py_ssize_t i, k
+        cdef int j
+        cdef u32 unit
+        self.ring = ring
+        self.width = columns.shape[1]
+        self.d = self.width // interlacing
+        self.depth = <int>columns.shape[0] * ring.e
+        self.digits = digits
+        self.interlacing = interlacing
+        self.scrambled = scrambled
+        self.nested = owen is not None
+        self.keys = owen
+        self.cost = 8 * interlacing if self.nested and (ring.q > 2 or interlacing > 1) else 1
+        self.scale = (<object>ring.q) ** digits
+        if ring.p == 2:
+            self.align = 64 - digits * ring.e
+        else:
+            self.prepare_lanes()
+        self.state = np.empty((self.depth + 1) * self.width * (1 if ring.p == 2 else 3), np.uint64)
+        for k in range(columns.shape[0]):
+            PyErr_CheckSignals()
+            unit = 1
+            for j in range(ring.e):
+                for i in range(self.width):
+                    self.store(
+                        (k * ring.e + j) * self.width + i,
+                        columns[k, i] ^ columns[k - 1, i] if gray and k
+                        else self.multiple(unit, columns[k, i]),
+                    )
+                unit *= ring.p
+        for i in range(self.width):
+            self.store(self.depth * self.width + i, 0 if shift is None else shift[i])
+
+    cdef inline u64 multiple(self, u32 c, u64 x) noexcept:
+        cdef u32 digit[64]
+        cdef u32 product[64]
+        if c == 1:
+            return x
+        to_digits(self.ring.radix, x, digit, self.digits)
+        memset(product, 0, sizeof(product))
+        self.ring.add_multiple(product, c, digit, self.digits)
+        return from_digits(self.ring.radix, product, self.digits)
+
+    cdef inline void store(self, Py_ssize_t i, u64 x) noexcept:
+        if self.ring.p == 2:
+            self.state[i] = x << self.align
+        else:
+            self.state[3 * i + 2] = x
+            self.state[3 * i] = lanes_pack(&self.lanes, &x, self.half)
+            self.state[3 * i + 1] = lanes_pack(&self.lanes, &x, self.half)
+
+    cdef prepare_lanes(self):
+        """Tabulate what a digitwise sum loses against the integer sum.
+
+        It loses p^(k+1) for each digit k that wraps. Those digits are flagged in the
+        lanes of one word, the low half's at bit 0 and the high half's at bit 1, and
+        carries[j][v] is the loss when byte j of that word is v.
+        """
+        cdef u64 loss[64]
+        cdef u64 place = 1
+        cdef int j, k, v
+        self.lanes = lanes(self.ring.p)
+        self.half = (self.digits * self.ring.e + 1) // 2
+        self.pieces = ((self.half - 1) * self.lanes.width + 9) // 8
+        memset(loss, 0, sizeof(loss))
+        for k in range(2 * self.half):
+            place *= self.ring.p
+            loss[k % self.half * self.lanes.width + k // self.half] = place
+        self.carries = np.zeros((8, 256), np.uint64)
+        for j in range(self.pieces):
+            for v in range(1, 256):
+                self.carries[j, v] = self.carries[j, v & (v - 1)] + loss[8 * j + ctz(v)]
+
+    def fill_float64(self, u64 start, double[:, ::1] out):
+        if out.shape[0] and self.d:
+            fill(self, start, out.shape[0], &out[0, 0])
+
+    def fill_float32(self, u64 start, float[:, ::1] out):
+        if out.shape[0] and self.d:
+            fill(self, start, out.shape[0], &out[0, 0])
+
+    def fill_uint64(self, u64 start, u64[:, ::1] out):
+        if out.shape[0] and self.d:
+            fill(self, start, out.shape[0], &out[0, 0])
+
+    cdef void finish(self, u64* words, Py_ssize_t count) noexcept nogil:
+        """Apply Owen's scramble, and then interlace, in place."""
+        cdef Py_ssize_t i
+        cdef int j
+        if self.ring.q == 2:
+            vn_owen(words, count, &self.keys[0], self.width)
+        else:
+            for i in range(count):
+                words[i] = owen_digits(self.ring, words[i] >> self.align, self.digits,
+                                       self.keys[i % self.width]) << self.align
+        if self.interlacing > 1:
+            for i in range(count // self.interlacing):
+                for j in range(self.interlacing):
+                    words[i * self.interlacing + j] >>= self.align
+                words[i] = interlace_digits(self.ring, words + i * self.interlacing,
+                                            self.interlacing, self.digits) << self.align
+
+
+cdef int fill(Generator g, u64 start, Py_ssize_t n, element* out) except -1:
+    """Choose the table's size, 'block' = p^k points, and run the kernel without the GIL."""
+    cdef Py_ssize_t p = g.ring.p, block = 1
+    cdef Py_ssize_t size = g.width if p == 2 else 3 * g.width
+    cdef int k = 0
+    # Moving the offset costs about two points, so wide nets get a larger table.
+    while k < g.depth and 2 * p * block <= n and p * block * size <= (
+        32 * TABLE_WORDS if block < 8 else TABLE_WORDS
+    ):
+        block *= p
+        k += 1
+    cdef u64* scratch = <u64*>malloc(((2 * block + 1) * size + 2 * TILE_WORDS) * sizeof(u64))
+    if not scratch:
+        raise MemoryError
+    with nogil:
+        if p == 2:
+            fill_binary(g, start, n, out, k, scratch)
+        else:
+            fill_odd(g, start, n, out, k, block, <Odd*>scratch)
+    free(scratch)
+    return 0
+
+
+cdef inline void xor_of(u64* out, const u64* a, const u64* b, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = a[i] ^ b[i]
+
+
+cdef inline void xor_into(u64* out, const u64* a, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] ^= a[i]
+
+
+cdef inline void repeat(u64* words, Py_ssize_t size, Py_ssize_t total) noexcept nogil:
+    """Repeat the first `size` words; total / size is a power of two."""
+    while size < total:
+        memcpy(words + size, words, size * sizeof(u64))
+        size *= 2
+
+
+cdef void fill_binary(Generator g, u64 start, Py_ssize_t n, element* out, int k,
+                      u64* table) noexcept nogil:
+    cdef Py_ssize_t i, count, width = g.width, block = (<Py_ssize_t>1) << k
+    cdef Py_ssize_t first = start & (block - 1), period = width
+    cdef const u64* columns = &g.state[0]
+    cdef u64* words = table + block * width
+    cdef u64* tile = words + block * width
+    cdef u64 index = start >> k, changed = index
+    cdef int j, form = VN_WORD
+    if element is double:
+        form = VN_DOUBLE_CENTRED if g.scrambled else VN_DOUBLE if g.align >= 12 else VN_DOUBLE_53
+    elif element is float:
+        form = VN_FLOAT_CENTRED if g.scrambled else VN_FLOAT
+    while period < TILE_WORDS and period < block * width:
+        period *= 2
+    memset(table, 0, width * sizeof(u64))
+    for j in range(k):
+        for i in range((<Py_ssize_t>1) << j):
+            xor_of(table + ((1 << j) + i) * width, table + i * width, columns + j * width, width)
+    memcpy(tile, columns + g.depth * width, width * sizeof(u64))
+    while n:
+        while changed:
+            xor_into(tile, columns + (k + ctz(changed)) * width, width)
+            changed &= changed - 1
+        repeat(tile, width, period)
+        count = min(n, block - first)
+        if g.nested:
+            vn_emit(words, table + first * width, count * width, tile, period, VN_WORD, 0)
+            g.finish(words, count * width)
+            vn_emit(out, words, count * g.d, NO_OFFSET, TILE_WORDS, form, g.align)
+        else:
+            vn_emit(out, table + first * width, count * width, tile, period, form, g.align)
+        out += count * g.d
+        n -= count
+        first = 0
+        changed = index ^ (index + 1)
+        index += 1
+
+
+cdef inline u64 odd_loss(const u64* carries, int pieces, u64 flags) noexcept nogil:
+    cdef u64 loss = (carries[flags & 255] + carries[256 + (flags >> 8 & 255)]
+                     + carries[512 + (flags >> 16 & 255)])
+    if pieces > 3:
+        loss += carries[768 + (flags >> 24 & 255)] + carries[1024 + (flags >> 32 & 255)]
+        if pieces > 5:
+            loss += carries[1280 + (flags >> 40 & 255)] + carries[1536 + (flags >> 48 & 255)]
+            if pieces > 7:
+                loss += carries[1792 + (flags >> 56)]
+    return loss
+
+
+cdef inline u64 odd_value(Lanes x, const u64* carries, int pieces, Odd a, Odd b) noexcept nogil:
+    """The value of the digitwise sum, without forming its digits."""
+    cdef u64 flags = ((a.low + b.low + x.bias) & x.spare) >> 1 | (a.high + b.high + x.bias) & x.spare
+    return a.value + b.value - odd_loss(carries, pieces, flags >> (x.width - 2))
+
+
+cdef void odd_add(Generator g, Odd* out, const Odd* a, const Odd* b) noexcept nogil:
+    """Add two points."""
+    cdef Py_ssize_t i
+    for i in range(g.width):
+        out[i].value = odd_value(g.lanes, &g.carries[0, 0], g.pieces, a[i], b[i])
+        out[i].low = lanes_add(&g.lanes, a[i].low, b[i].low)
+        out[i].high = lanes_add(&g.lanes, a[i].high, b[i].high)
+
+
+cdef void odd_add_multiple(Generator g, Odd* out, u64 c, const Odd* a, Odd* work) noexcept nogil:
+    while c:
+        if c & 1:
+            odd_add(g, out, out, a)
+        c >>= 1
+        if c:
+            odd_add(g, work, a, a)
+            a = work
+
+
+cdef void fill_odd(Generator g, u64 start, Py_ssize_t n, element* out, int k, Py_ssize_t block,
+                   Odd* table) noexcept nogil:
+    cdef Py_ssize_t i, j, count, size = 1, width = g.width, p = g.ring.p, first = start % block
+    cdef const Odd* columns = <const Odd*>&g.state[0]
+    cdef Odd* offset = table + block * width
+    cdef u64* words = <u64*>(offset + width)
+    cdef const u64* carries = &g.carries[0, 0]
+    cdef Lanes x = g.lanes
+    cdef Odd mine
+    cdef int pieces = g.pieces
+    cdef u32 digit[64]
+    memset(table, 0, width * sizeof(Odd))
+    for j in range(k):
+        for i in range(size, size * p):
+            odd_add(g, table + i * width, table + (i - size) * width, columns + j * width)
+        size *= p
+    memcpy(offset, columns + g.depth * width, width * sizeof(Odd))
+    to_digits(g.ring.prime, start, digit, g.depth)
+    for j in range(k, g.depth):
+        odd_add_multiple(g, offset, digit[j], columns + j * width, <Odd*>words)
+    while True:
+        count = min(n, block - first)
+        for j in range(width):
+            mine = offset[j]
+            for i in range(count):
+                words[i * width + j] = odd_value(
+                    x, carries, pieces, table[(first + i) * width + j], mine
+                )
+        if g.nested:
+            g.finish(words, count * width)
+        convert_odd(g, words, count * g.d, out)
+        out += count * g.d
+        n -= count
+        if not n:
+            return
+        first = 0
+        for j in range(k, g.depth):  # a digit that steps or wraps adds its column once
+            odd_add(g, offset, offset, columns + j * width)
+            digit[j] += 1
+            if digit[j] < p:
+                break
+            digit[j] = 0
+
+
+cdef void convert_odd(Generator g, const u64* words, Py_ssize_t n, element* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double x, residual, scale = g.scale, centre = 0.5 * g.scrambled
+    cdef bint narrow = scale < 9e18  # the signed conversion is one instruction
+    if element is u64:
+        memcpy(out, words, n * sizeof(u64))
+    else:
+        for i in range(n):
+            x = ((<double><i64>words[i] if narrow else <double>words[i]) + centre) / scale
+            x = min(x, 1 - VN_ULP)
+            if element is double:
+                out[i] = x
+            elif g.scrambled:
+                out[i] = vn_float_down(x)
+            else:
+                if vn_as_word(x) << 35 == (<u64>1) << 63:  # rounded onto a tie between floats
+                    residual = fma(-x, scale, <double>words[i])
+                    x *= 1 + 4 * VN_ULP * ((residual > 0) - (residual < 0))
+                out[i] = vn_float_nearest(x)

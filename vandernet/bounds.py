@@ -1,0 +1,141 @@
+"""The counts and bounds of Hofer and Niederreiter, "Vandermonde Nets".
+
+A float bound past the range of a float is ``inf``.
+"""
+
+from __future__ import annotations
+
+import math
+from decimal import MAX_EMAX, Context, Decimal
+
+from . import _checks
+
+__all__ = [
+    "cbc_bound",
+    "count_polynomials",
+    "delta",
+    "discrepancy_existence",
+    "discrepancy_from_r",
+    "discrepancy_from_t",
+    "guaranteed_t",
+    "rho_lower",
+    "rho_sum",
+]
+
+_MAX_DEGREE = 1024
+_WIDE = Context(prec=40, Emax=MAX_EMAX)
+
+
+def _degree(name: str, value: int, low: int = 1) -> int:
+    return _checks.integer(name, value, low, _MAX_DEGREE)
+
+
+def _dimension(name: str, value: int) -> int:
+    return _checks.integer(name, value, 1, _checks.MAX_COORDINATES)
+
+
+def count_polynomials(q: int, l: int, n: int) -> int:
+    """A_q(l, n) of Lemma 2: l-tuples of nonzero multiples of x whose degrees sum to n.
+
+    >>> count_polynomials(3, 2, 4)
+    108
+    """
+    q, l, n = _checks.base(q), _dimension("l", l), _checks.integer("n", n)
+    if n < l:
+        return 0
+    return math.comb(_degree("n", n) - 1, n - l) * (q - 1) ** l * q ** (n - l)
+
+
+def delta(q: int, s: int, sigma: int) -> int:
+    """Delta_q(s, sigma), defined before Theorem 2, as an exact integer.
+
+    >>> delta(2, 3, 5)
+    697
+    """
+    q, s, sigma = _checks.base(q), _dimension("s", s), _degree("sigma", sigma, 0)
+    total = 0
+    for l in range(1, min(s, sigma) + 1):  # l = s - d polynomials are nonzero
+        count, inner = (q - 1) ** l, 0  # A_q(l, n), from n = l on
+        for n in range(l, sigma + 1):
+            inner += count * (n // l)
+            count = count * q * n // (n + 1 - l)
+        total += math.comb(s, l) * inner
+    return total
+
+
+def guaranteed_t(q: int, m: int, s: int) -> int:
+    """The least t for which Theorem 2 promises a Vandermonde (t, m, s)-net.
+
+    >>> guaranteed_t(2, 16, 5)
+    10
+    """
+    q, m = _checks.base(q), _degree("m", m)
+    low, high = 0, m  # Delta grows with sigma, and is 0 at sigma = 0
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if delta(q, s, middle) < q**m else (low, middle - 1)
+    return m - low
+
+
+def rho_lower(q: int, m: int, s: int) -> int:
+    """floor(m - s log_q m - 3), the rho that Corollary 1 promises; it can be negative.
+
+    >>> rho_lower(2, 32, 3)
+    14
+    """
+    q, m, s = _checks.base(q), _degree("m", m), _dimension("s", s)
+    estimate = s * math.log(m, q)
+    nearest = round(estimate)
+    if abs(estimate - nearest) < 1e-6:  # too close for floats
+        return m - 3 - nearest - (m**s > q**nearest)
+    return m - 3 - math.ceil(estimate)
+
+
+def discrepancy_from_t(q: int, m: int, s: int, t: int) -> float:
+    """The bound on the star discrepancy of a (t, m, s)-net behind Corollary 2.
+
+    >>> discrepancy_from_t(2, 4, 2, 0)
+    0.3125
+    """
+    q, m, s = _checks.base(q), _degree("m", m), _dimension("s", s)
+    k = m - _checks.integer("t", t, 0, m)
+    return sum(math.comb(k, j) * (q - 1) ** j for j in range(min(s, k + 1))) / q**k
+
+
+def _rho_sum(q: int, m: int, v: int) -> Decimal:
+    """In decimals, whose exponents do not overflow."""
+    q, m = _checks.prime(q, "this bound"), _degree("m", m)
+    one = m / 2 + 1 if q == 2 else (2 / math.pi * math.log(q) + 2 / 5) * m + 1
+    return _WIDE.power(Decimal(one), v)
+
+
+def rho_sum(q: int, m: int, v: int) -> float:
+    """Lemma 4's bound on the sum of rho_q over all v-tuples of polynomials.
+
+    >>> rho_sum(2, 6, 2)
+    16.0
+    """
+    return float(_rho_sum(q, m, _dimension("v", v)))
+
+
+def cbc_bound(q: int, m: int, d: int) -> float:
+    """Theorem 5's bound on R_q after d steps of Algorithm 1.
+
+    >>> cbc_bound(2, 6, 5)
+    96.0
+    """
+    total = _rho_sum(q, m, _dimension("d", d))
+    return float(_WIDE.divide(_WIDE.multiply(total, int(m)), int(q) ** int(m)))
+
+
+def discrepancy_from_r(q: int, m: int, s: int, r_q: float) -> float:
+    """The bound (6) on the star discrepancy: 1 - (1 - q^-m)^s + R_q."""
+    q, m, s = _checks.prime(q, "this bound"), _degree("m", m), _dimension("s", s)
+    if not r_q >= 0:
+        raise ValueError(f"r_q must not be negative or NaN, and is {r_q}")
+    return r_q - math.expm1(s * math.log1p(-1 / q**m))
+
+
+def discrepancy_existence(q: int, m: int, s: int) -> float:
+    """The star discrepancy that some Vandermonde net stays below, by Theorem 3."""
+    return discrepancy_from_r(q, m, s, cbc_bound(q, m, _dimension("s", s)))
