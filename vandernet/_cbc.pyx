@@ -14,177 +14,23 @@ from libc.string cimport memset
 
 import numpy as np
 
-from ._gf cimport Ring
-from ._words cimport (
-    Lanes, Radix, ctz, i64, lanes, lanes_add, lanes_pack, parity, pop_digit, radix, remainder,
-    u8, u32, u64,
-)
+from ._space cimport MAX_LEVELS, Adder, Space, Vector, index_of_sum, vector_sum
+from ._words cimport ctz, i64, prefetch, u8, u32, u64
 
 cdef enum:
-    MAX_LEVELS = 32
-    SAMPLE = 96  # scores from which a screen estimates its threshold
+    AHEAD = 16        # candidates between a prefetch and its use
+    SAMPLE = 96       # scores from which a screen estimates its threshold
+    MAX_LISTED = 256  # vectors of a subspace that are listed, to be added to each of its cosets
+
+ctypedef fused entry:
+    double
+    u8
 
 
-@cython.final
-cdef class Space:
-    """F_p^n, with a vector packed into one word: as bits for p = 2, and in lanes otherwise."""
-
-    cdef readonly int p, n, half
-    cdef Lanes lanes
-    cdef int piece_bits, pieces
-    cdef u32 piece_size
-    cdef u32[::1] piece_value
-    cdef u8[::1] ruler  # the digit that changes at each step of a p-ary Gray code
-
-    def __cinit__(self, int p, int n):
-        cdef u64 value
-        cdef int count
-        cdef Py_ssize_t step
-        self.p = p
-        self.n = n
-        self.half = (n + 1) // 2
-        if p == 2:
-            return
-        self.lanes = lanes(p)
-        count = max(1, 12 // self.lanes.width)
-        self.piece_bits = count * self.lanes.width
-        self.pieces = (n + count - 1) // count
-        self.piece_size = (<object>p) ** count
-        self.piece_value = np.zeros(1 << self.piece_bits, np.uint32)
-        for value in range(self.piece_size):
-            self.piece_value[self.pack(value)] = <u32>value
-        ruler = np.zeros((<object>p) ** (self.half - 1), np.uint8)
-        step = p
-        while step <= len(ruler):
-            ruler[step - 1::step] += 1
-            step *= p
-        self.ruler = ruler
-
-    cdef inline u64 pack(self, u64 value) noexcept nogil:
-        return value if self.p == 2 else lanes_pack(&self.lanes, &value, self.n)
-
-    cdef inline u64 index(self, u64 x) noexcept nogil:
-        """The inverse of pack, for odd p."""
-        cdef const u32* value = &self.piece_value[0]
-        cdef u64 mask = ((<u64>1) << self.piece_bits) - 1
-        cdef u64 total = value[x & mask], place = self.piece_size
-        cdef int _k
-        for _k in range(1, self.pieces):
-            x >>= self.piece_bits
-            total += place * value[x & mask]
-            place *= self.piece_size
-        return total
-
-    def unpack(self, const u64[:] packed, u64[::1] out):
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(out.shape[0]):
-                out[i] = packed[i] if self.p == 2 else self.index(packed[i])
-
-    def powers(self, Ring ring, u64 g, u64 first, u64[::1] out):
-        """out[k] = g^(first + k), packed.
-
-        Multiplying by g^lag is linear, so it is two look-ups, one for each half of the
-        digits, and `lag` such products are independent of each other.
-        """
-        cdef Py_ssize_t k, size = (<object>self.p) ** self.half, lag = min(64, out.shape[0])
-        cdef Py_ssize_t upper = (<object>self.p) ** (self.n - self.half)
-        cdef u64[::1] images = np.empty(size + upper, np.uint64)
-        cdef Radix halves = radix(size)
-        cdef u64 x, low, factor
-        with nogil:
-            x = ring.pow(g, first)
-            for k in range(lag):
-                out[k] = self.pack(x)
-                x = ring.mul(x, g)
-            factor = ring.pow(g, lag)
-            for k in range(size + upper):
-                images[k] = self.pack(ring.mul(factor, k if k < size else (k - size) * size))
-            for k in range(lag, out.shape[0]):
-                x = out[k - lag]
-                if self.p == 2:
-                    out[k] = images[x & (size - 1)] ^ images[size + (x >> self.half)]
-                else:
-                    x = self.index(x)
-                    low = pop_digit(halves, &x)
-                    out[k] = lanes_add(&self.lanes, images[low], images[size + x])
-
-    cdef bint dual_basis(self, const u64* rows, u64* basis) noexcept nogil:
-        """Find points b_r with b_r . rows[j] = 0 for j < r and 1 for j = r; False if singular.
-
-        They are stored last first, so that basis[:n - r] spans the annihilator of rows[:r].
-        """
-        cdef u64 hit[MAX_LEVELS]
-        cdef u64 pivot, hits
-        cdef int i, r, left
-        if self.p != 2:
-            return self.odd_dual_basis(rows, basis)
-        for i in range(self.n):
-            basis[i] = (<u64>1) << i
-        for r in range(self.n):
-            left = self.n - r
-            hits = 0
-            for i in range(left):
-                hit[i] = parity(basis[i] & rows[r])
-                hits |= hit[i] << i
-            if not hits:
-                return False
-            pivot = basis[ctz(hits)]
-            for i in range(left):
-                basis[i] ^= pivot & (0 - hit[i])
-            basis[ctz(hits)] = basis[left - 1]
-            basis[left - 1] = pivot
-        return True
-
-    cdef bint odd_dual_basis(self, const u64* rows, u64* basis) noexcept nogil:
-        """The same elimination on lanes."""
-        cdef u32 dots[MAX_LEVELS]
-        cdef u32 digit[MAX_LEVELS]
-        cdef u64 pivot, total, x, mask = ((<u64>1) << self.lanes.width) - 1
-        cdef int i, k, r, left, chosen, n = self.n, width = self.lanes.width
-        for i in range(n):
-            basis[i] = (<u64>1) << (i * width)
-        for r in range(n):
-            left = n - r
-            chosen = -1
-            for k in range(n):
-                digit[k] = rows[r] >> (k * width) & mask
-            for i in range(left):
-                total = 0
-                x = basis[i]
-                for k in range(n):
-                    total += (x & mask) * digit[k]
-                    x >>= width
-                dots[i] = remainder(self.lanes.p, total)
-                chosen = i if dots[i] else chosen
-            if chosen < 0:
-                return False
-            pivot = self.times(basis[chosen], self.inverse(dots[chosen]))
-            for i in range(chosen):
-                basis[i] = lanes_add(&self.lanes, basis[i], self.times(pivot, self.p - dots[i]))
-            basis[chosen] = basis[left - 1]
-            basis[left - 1] = pivot
-        return True
-
-    cdef inline u64 times(self, u64 x, u32 c) noexcept nogil:
-        cdef u64 total = 0
-        cdef u32 bound = self.p
-        while bound:  # a fixed number of turns predicts better than stopping with c
-            total = lanes_add(&self.lanes, total, x & (0 - <u64>(c & 1)))
-            x = lanes_add(&self.lanes, x, x)
-            c >>= 1
-            bound >>= 1
-        return total
-
-    cdef inline u32 inverse(self, u64 a) noexcept nogil:
-        cdef u64 result = 1
-        cdef u32 k = self.p - 2
-        while k:
-            if k & 1:
-                result = remainder(self.lanes.p, result * a)
-            a = remainder(self.lanes.p, a * a)
-            k >>= 1
-        return <u32>result
+# A table as it is, or a lower bound on it in one byte an entry.
+cdef struct Table:
+    const double* values
+    const u8* codes  # if not NULL, values is indexed by these
 
 
 cdef struct Sums:
@@ -192,60 +38,110 @@ cdef struct Sums:
     double shaped
 
 
-cdef inline double binary_coset(const double* table, const u64* rows, Py_ssize_t stride,
-                                int r) noexcept nogil:
-    """The sum of the table over row r plus the span of the rows before it."""
-    cdef u64 t = 1, x = rows[r * stride], a, b, c
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    if r == 0:
-        return table[x]
-    a = rows[0]
-    if r == 1:
-        return table[x] + table[x ^ a]
-    b = rows[stride]
-    if r == 2:
-        return (table[x] + table[x ^ a]) + (table[x ^ b] + table[x ^ a ^ b])
-    c = rows[2 * stride]
-    while True:
-        s0 += table[x] + table[x ^ c]
-        s1 += table[x ^ a] + table[x ^ a ^ c]
-        s2 += table[x ^ b] + table[x ^ b ^ c]
-        s3 += table[x ^ a ^ b] + table[x ^ a ^ b ^ c]
-        if t >> (r - 3):
-            return (s0 + s1) + (s2 + s3)
-        x ^= rows[(3 + ctz(t)) * stride]
-        t += 1
-
-
 # The candidates of one block. Row r of the one in slot i is rows[r * size + i].
 cdef struct Block:
     Py_ssize_t size
-    Py_ssize_t count  # still in the running
-    u32* live         # their slots
-    u32* exponent     # of beta
-    u32* position     # of the power of beta in the last row read
-    double* score     # over the levels so far
-    double* span      # the sum of `dual` over the span of the rows so far
+    Py_ssize_t count     # still in the running
+    u32* live            # their slots
+    const u32* exponent  # of beta
+    u32* position        # of the power of beta in the last row read
+    double* score        # over the levels so far
+    double* span         # the sum of `dual` over the span of the rows so far
     u64* rows
+
+
+cdef inline double at(const entry* table, const double* values, u64 x) noexcept nogil:
+    if entry is double:
+        return table[x]
+    else:
+        return values[table[x]]
+
+
+cdef inline double binary_coset(const entry* t, const double* v, const u64* rows,
+                                Py_ssize_t stride, int r) noexcept nogil:
+    """The sum of the table over row r plus the span of the rows before it."""
+    cdef u64 step = 1, x = rows[r * stride], y, a, b, c
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    if r == 0:
+        return at(t, v, x)
+    a = rows[0]
+    if r == 1:
+        return at(t, v, x) + at(t, v, x ^ a)
+    b = rows[stride]
+    if r == 2:
+        return (at(t, v, x) + at(t, v, x ^ a)) + (at(t, v, x ^ b) + at(t, v, x ^ a ^ b))
+    c = rows[2 * stride]
+    while True:
+        y = x ^ c
+        s0 += at(t, v, x) + at(t, v, y)
+        s1 += at(t, v, x ^ a) + at(t, v, y ^ a)
+        s2 += at(t, v, x ^ b) + at(t, v, y ^ b)
+        s3 += at(t, v, x ^ a ^ b) + at(t, v, y ^ a ^ b)
+        if step >> (r - 3):
+            return (s0 + s1) + (s2 + s3)
+        x ^= rows[(3 + ctz(step)) * stride]
+        step += 1
+
+
+cdef Sums odd_coset(Space space, const double* table, int width, const u64* rows,
+                    Py_ssize_t stride, int r) noexcept nogil:
+    """The same sum for odd p, for each of the table's columns."""
+    cdef Adder adder = space.adder
+    cdef Vector row[MAX_LEVELS]
+    cdef Vector listed[MAX_LISTED]
+    cdef Vector x
+    cdef Sums sums
+    cdef double plain = 0, shaped = 0, other = 0
+    cdef const double* cell
+    cdef Py_ssize_t i, step, count = 1, steps = 1
+    cdef int k, inner = 0, p = space.p
+    for k in range(r + 1):
+        row[k].lanes = rows[k * stride]
+        row[k].index = space.index(row[k].lanes)
+    listed[0].lanes = listed[0].index = 0
+    while 2 * inner < r and count * p <= MAX_LISTED:
+        for i in range(count, count * p):
+            listed[i] = vector_sum(&adder, listed[i - count], row[inner])
+        count *= p
+        inner += 1
+    for k in range(r):
+        steps *= p if k >= inner else 1
+    x = row[r]
+    for step in range(steps):
+        if width == 1:
+            plain += table[x.index]
+            for i in range(1, count, 2):
+                plain += table[index_of_sum(&adder, listed[i], x)]
+                other += table[index_of_sum(&adder, listed[i + 1], x)]
+        else:
+            for i in range(count):
+                cell = table + 2 * index_of_sum(&adder, listed[i], x)
+                plain += cell[0]
+                shaped += cell[1]
+        if step + 1 < steps:
+            x = vector_sum(&adder, x, row[inner + space.ruler[step]])
+    sums.plain = plain + other
+    sums.shaped = sums.plain if width == 1 else shaped
+    return sums
 
 
 @cython.final
 cdef class Scorer:
     """Scores candidates against one product, for a kernel with the given `levels`.
 
-    A table has one column if all nonzero digits are alike. Otherwise it has two, both
-    averaged over the nonzero multiples of the index: plainly, and by the kernel's shape.
+    A table has one column if the kernel is flat, that is, if all nonzero digits are
+    alike. Otherwise it has two, both averaged over the nonzero multiples of the index:
+    plainly, and by the kernel's shape.
     """
 
     cdef Space space
-    cdef const double* dual
-    cdef const double* primal
-    cdef object tables
+    cdef Table dual, primal, rough_dual, rough_primal
+    cdef list tables
     cdef int width
     cdef double levels[MAX_LEVELS]
-    cdef double shrink[MAX_LEVELS + 1]  # p^-r
-    cdef Py_ssize_t size[MAX_LEVELS]    # p^r
+    cdef double shrink[MAX_LEVELS]  # p^-r
     cdef double offset, total, beyond
+    cdef readonly int half          # the levels that are read from `dual`
     cdef readonly double tolerance
 
     def __cinit__(self, Space space, const double[:, ::1] dual, const double[:, ::1] primal,
@@ -257,66 +153,75 @@ cdef class Scorer:
         """
         cdef int r
         self.space = space
-        self.tables = dual, primal
-        self.dual = &dual[0, 0]
-        self.primal = &primal[0, 0]
+        self.tables = [dual, primal]
+        self.dual.values = &dual[0, 0]
+        self.primal.values = &primal[0, 0]
+        self.rough_dual = self.dual
+        self.rough_primal = self.primal
         self.width = <int>dual.shape[1]
+        self.half = max(1, (space.n + self.width - 1) // 2)
         self.offset = offset
         self.total = total
         self.beyond = beyond
         self.tolerance = tolerance
         for r in range(space.n + 1):
             self.shrink[r] = 1 / (<object>space.p) ** r
-        for r in range(space.n):
-            self.levels[r] = levels[r]
-            self.size[r] = (<object>space.p) ** r
+            self.levels[r] = levels[r] if r < space.n else 0
 
-    cdef inline Sums coset(self, const double* table, const u64* rows, Py_ssize_t stride,
+    def use_rough_tables(self, const u8[::1] dual_codes, const double[::1] dual_values,
+                         const u8[::1] primal_codes, const double[::1] primal_values):
+        """Let `scan` weed candidates out with values[codes], a lower bound on each table.
+
+        For p = 2 and levels that do not increase: a score then grows with every entry.
+        """
+        self.tables += [dual_codes, dual_values, primal_codes, primal_values]
+        self.rough_dual = Table(&dual_values[0], &dual_codes[0])
+        self.rough_primal = Table(&primal_values[0], &primal_codes[0])
+
+    cdef inline Sums coset(self, Table table, const u64* rows, Py_ssize_t stride,
                            int r) noexcept nogil:
         cdef Sums sums
-        cdef const double* entry
-        cdef u64 x
-        cdef Py_ssize_t t
-        if self.space.p == 2:
-            sums.plain = sums.shaped = binary_coset(table, rows, stride, r)
-            return sums
-        sums.plain = sums.shaped = 0
-        x = rows[r * stride]
-        for t in range(self.size[r]):
-            entry = table + self.space.index(x) * self.width
-            sums.plain += entry[0]
-            sums.shaped += entry[self.width - 1]
-            x = lanes_add(&self.space.lanes, x, rows[self.space.ruler[t] * stride])
+        if self.space.p != 2:
+            return odd_coset(self.space, table.values, self.width, rows, stride, r)
+        if table.codes:
+            sums.plain = binary_coset(table.codes, table.values, rows, stride, r)
+        else:
+            sums.plain = binary_coset(table.values, table.values, rows, stride, r)
+        sums.shaped = sums.plain
         return sums
 
-    cdef double late_levels(self, const u64* rows) noexcept nogil:
+    cdef double late_levels(self, Table table, const u64* rows, double span) noexcept nogil:
         """The levels past the middle, or infinity if the rows are dependent."""
         cdef u64 basis[MAX_LEVELS]
-        cdef int k, n = self.space.n
-        cdef double score = 0, annihilator = self.primal[0]
+        cdef int k, n = self.space.n, others = self.space.p - 1
+        cdef double score = 0, annihilator = self.primal.values[0]
         cdef Sums sums
-        if not self.space.dual_basis(rows, basis):
+        if not self.space.dual_basis(rows, self.half, basis):
             return INFINITY
-        for k in range(n - self.space.half):
-            sums = self.coset(self.primal, basis, 1, k)
+        for k in range(n - self.half):
+            if k == n - self.half - 1 and self.width == 1:  # the longest sum is known already
+                sums.plain = sums.shaped = (span * self.shrink[self.half] - annihilator) / others
+            else:
+                sums = self.coset(table, basis, 1, k)
             score += self.levels[n - 1 - k] * (annihilator - sums.shaped)
-            annihilator += (self.space.p - 1) * sums.plain
+            annihilator += others * sums.plain
         return score
 
     cdef double whole(self, const u64* rows, bint subfield) noexcept nogil:
-        cdef double score = 0, span = self.dual[0], late = self.beyond
-        cdef int r, half = self.space.half
+        cdef double score = 0, late = self.beyond
+        cdef double span = self.dual.values[0] if subfield else self.total
+        cdef int r
         cdef Sums sums
-        for r in range(half):
+        for r in range(self.half):
             sums = self.coset(self.dual, rows, 1, r)
             score += self.levels[r] * self.shrink[r] * sums.shaped
             span += (self.space.p - 1) * sums.plain
         if not subfield:
-            return score + self.late_levels(rows)
-        for r in range(half, self.space.n):
+            return score + self.late_levels(self.primal, rows, span)
+        for r in range(self.half, self.space.n):
             late += self.levels[r]
-        return (score + late * self.shrink[half] * span
-                - self.beyond * (self.offset + self.primal[0]))
+        return (score + late * self.shrink[self.half] * span
+                - self.beyond * (self.offset + self.primal.values[0]))
 
     def score_rows(self, const u64[:, ::1] rows, double[::1] out, bint subfield=False):
         """Score the candidates with the given rows, as integers; dependent rows score infinity.
@@ -334,12 +239,12 @@ cdef class Scorer:
                 out[i] = self.whole(packed, subfield)
 
     def scan(self, const u64[::1] powers, int e, u64 turn, const u32[::1] exponents, double best,
-             const double[:, ::1] bound, const double[::1] shares):
+             const double[:, :, ::1] bound, const double[::1] shares):
         """Score the candidates beta = g^k, k in `exponents`; return those that may be the best.
 
         powers[k] is g^k. Over F_(p^e), a power of beta is e rows: its multiples by the
         powers of g^turn. After level r, a candidate is dropped if its score so far plus
-        bound[r, 0] * span + bound[r, 1] exceeds `best`, the least score known. With
+        a * span + c, for a line (a, c) in bound[r], exceeds `best`, the least score known. With
         `shares`, only the best shares[r] of a block go on instead; a share of 0 ends
         the screening. Returns the exponents and their scores.
         """
@@ -347,7 +252,7 @@ cdef class Scorer:
         cdef Py_ssize_t largest = min(total, 1024) if shares is None else total
         # Without a score to beat nothing can be pruned, so the first blocks are small.
         cdef Py_ssize_t size = 8 if shares is None and best == INFINITY else largest
-        cdef int r, half = self.space.half
+        cdef int r, n = self.space.n
         cdef bint screening
         cdef u64 rows[MAX_LEVELS]
         cdef double score
@@ -356,11 +261,11 @@ cdef class Scorer:
         cdef u32[::1] kept_view = kept
         cdef double[::1] score_view = scores
         cdef Block block
-        block.rows = <u64*>malloc((self.space.n + 4) * largest * sizeof(u64) + 1)
+        block.rows = <u64*>malloc((n + 3) * largest * sizeof(u64) + 1)
         if not block.rows:
             raise MemoryError
         with nogil:
-            block.score = <double*>(block.rows + self.space.n * largest)
+            block.score = <double*>(block.rows + n * largest)
             block.span = block.score + largest
             block.live = <u32*>(block.span + largest)
             block.position = block.live + largest
@@ -368,27 +273,31 @@ cdef class Scorer:
                 screening = shares is not None
                 block.size = block.count = min(size, total - done)
                 size = min(2 * size, largest)
-                block.exponent = <u32*>&exponents[done]
+                block.exponent = &exponents[done]
                 memset(block.position, 0, block.size * sizeof(u32))
                 for i in range(block.size):
                     block.live[i] = <u32>i
                     block.score[i] = 0
                     block.span[i] = self.total
-                for r in range(half):
+                for r in range(self.half):
                     read_rows(&block, r, &powers[0], powers.shape[0], e, turn)
                     self.add_level(&block, r)
                     screening = screening and shares[r] > 0
                     if screening:
                         screen(&block, <Py_ssize_t>(shares[r] * block.size), self.tolerance)
                     elif bound is not None:
-                        prune(&block, bound[r, 0], best + self.tolerance - bound[r, 1])
-                for r in range(half, self.space.n):
+                        prune(&block, &bound[r, 0, 0], best + self.tolerance)
+                for r in range(self.half, n):
                     read_rows(&block, r, &powers[0], powers.shape[0], e, turn)
                 for i in range(block.count):
                     slot = block.live[i]
-                    for r in range(self.space.n):
+                    for r in range(n):
                         rows[r] = block.rows[r * block.size + slot]
-                    score = block.score[slot] + self.late_levels(rows)
+                    score = block.score[slot] + self.late_levels(
+                        self.rough_primal, rows, block.span[slot]
+                    )
+                    if self.rough_dual.codes and score <= best + 2 * self.tolerance:
+                        score = self.whole(rows, False)
                     if score < INFINITY and score <= best + self.tolerance:
                         best = min(best, score)
                         kept_view[found] = block.exponent[slot]
@@ -399,22 +308,46 @@ cdef class Scorer:
         return kept[:found].copy(), scores[:found].copy()
 
     cdef void add_level(self, Block* block, int r) noexcept nogil:
-        cdef double plain, weight = self.levels[r] * self.shrink[r]
+        cdef double others = self.space.p - 1, weight = self.levels[r] * self.shrink[r]
+        cdef Table table = self.rough_dual
         cdef Py_ssize_t i
         cdef u32 slot
         cdef Sums sums
-        if self.space.p == 2:
+        if self.space.p != 2:
             for i in range(block.count):
                 slot = block.live[i]
-                plain = binary_coset(self.dual, block.rows + slot, block.size, r)
-                block.score[slot] += weight * plain
-                block.span[slot] += plain
-        else:
-            for i in range(block.count):
-                slot = block.live[i]
-                sums = self.coset(self.dual, block.rows + slot, block.size, r)
+                sums = odd_coset(self.space, table.values, self.width, block.rows + slot,
+                                 block.size, r)
                 block.score[slot] += weight * sums.shaped
-                block.span[slot] += (self.space.p - 1) * sums.plain
+                block.span[slot] += others * sums.plain
+        elif table.codes:
+            add_binary_level(block[0], table.codes, table.values, r, weight)
+        else:
+            add_binary_level(block[0], table.values, table.values, r, weight)
+
+
+cdef void add_binary_level(Block block, const entry* table, const double* values, int r,
+                           double weight) noexcept nogil:
+    """The first levels are too short to keep the memory busy, so they fetch ahead."""
+    cdef Py_ssize_t i
+    cdef const u64* rows
+    cdef double plain
+    cdef u64 x
+    cdef u32 slot
+    for i in range(block.count):
+        if r < 3 and i + AHEAD < block.count:
+            rows = block.rows + block.live[i + AHEAD]
+            x = rows[r * block.size]
+            prefetch(table + x)
+            if r > 0:
+                prefetch(table + (x ^ rows[0]))
+            if r > 1:
+                prefetch(table + (x ^ rows[block.size]))
+                prefetch(table + (x ^ rows[block.size] ^ rows[0]))
+        slot = block.live[i]
+        plain = binary_coset(table, values, block.rows + slot, block.size, r)
+        block.score[slot] += weight * plain
+        block.span[slot] += plain
 
 
 cdef void read_rows(Block* block, int r, const u64* powers, u64 order, int e,
@@ -433,13 +366,15 @@ cdef void read_rows(Block* block, int r, const u64* powers, u64 order, int e,
         rows[slot] = powers[k]
 
 
-cdef void prune(Block* block, double slope, double limit) noexcept nogil:
+cdef void prune(Block* block, const double* lines, double limit) noexcept nogil:
+    cdef double a0 = lines[0], c0 = lines[1], a1 = lines[2], c1 = lines[3], span
     cdef Py_ssize_t i, count = 0
     cdef u32 slot
     for i in range(block.count):
         slot = block.live[i]
         block.live[count] = slot
-        count += block.score[slot] + slope * block.span[slot] <= limit
+        span = block.span[slot]
+        count += block.score[slot] + max(a0 * span + c0, a1 * span + c1) <= limit
     block.count = count
 
 

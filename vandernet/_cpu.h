@@ -78,6 +78,14 @@ VN_INLINE uint64_t vn_mulhi(uint64_t a, uint64_t b) {
 VN_INLINE int vn_parity(uint64_t x) { return __builtin_parityll(x); }
 #endif
 
+#if !defined(VN_MSVC)
+#define vn_prefetch(address) __builtin_prefetch(address)
+#elif defined(VN_X86)
+#define vn_prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
+#else
+#define vn_prefetch(address) ((void)(address))
+#endif
+
 /* Draw number i of the SplitMix64 stream that starts at key. */
 VN_INLINE uint64_t vn_hash(uint64_t key, uint64_t i) {
     uint64_t z = key + i * UINT64_C(0x9E3779B97F4A7C15);

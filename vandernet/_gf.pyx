@@ -52,8 +52,8 @@ cdef class Ring:
         if self.q == 2:
             self.low = rest = low << (64 - self.m)
             self.barrett = 0
-            for k in range(64):
-                self.barrett = self.barrett << 1 | rest >> 63
+            for k in range(63, -1, -1):
+                self.barrett |= rest >> 63 << k
                 rest = rest << 1 ^ (self.low & (0 - (rest >> 63)))
             return
         for k in range(self.m):

@@ -281,7 +281,8 @@ cdef inline u64 odd_loss(const u64* carries, int pieces, u64 flags) noexcept nog
 
 cdef inline u64 odd_value(Lanes x, const u64* carries, int pieces, Odd a, Odd b) noexcept nogil:
     """The value of the digitwise sum, without forming its digits."""
-    cdef u64 flags = ((a.low + b.low + x.bias) & x.spare) >> 1 | (a.high + b.high + x.bias) & x.spare
+    cdef u64 flags = ((a.low + b.low + x.bias) & x.spare) >> 1
+    flags |= (a.high + b.high + x.bias) & x.spare
     return a.value + b.value - odd_loss(carries, pieces, flags >> (x.width - 2))
 
 

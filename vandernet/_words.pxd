@@ -13,6 +13,7 @@ cdef extern from "_cpu.h" nogil:
     int clz "vn_clz"(u64 x)
     int parity "vn_parity"(u64 x)
     u64 mulhi "vn_mulhi"(u64 a, u64 b)
+    void prefetch "vn_prefetch"(const void* address)
     u64 draw "vn_hash"(u64 key, u64 i)
     u64 binary_mul "vn_binary_mul"(u64 a, u64 b, u64 low, u64 barrett, int shift)
 

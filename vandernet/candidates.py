@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _threads
-from ._cbc import Scorer, Space
+from ._cbc import Scorer
 from ._checks import Floats, Words
+from ._space import Space
 from .field import Field, primitive_element
 from .nets import progressions
 
@@ -102,7 +103,9 @@ class Candidates:
 
         def piece(start: int, stop: int) -> None:
             nonlocal least
-            exponents = np.arange(start, stop, dtype=np.uint32) if among is None else among[start:stop]
+            exponents = (
+                np.arange(start, stop, dtype=np.uint32) if among is None else among[start:stop]
+            )
             kept, scores = scorer.scan(
                 self.powers, self._e, self._turn, exponents, least, bounds, shares
             )
@@ -113,7 +116,7 @@ class Candidates:
                     found.append(_front(winners, scores))
                 advance((stop - start) / count)
 
-        p, half = self.space.p, self.space.half
+        p, half = self.space.p, scorer.half
         size = _BLOCK if screened else max(16, min(_BLOCK, _LOOKUPS // p ** (half - 1)))
         _threads.for_ranges(piece, count, size, self.workers)
         if least == math.inf:
@@ -157,7 +160,7 @@ class Candidates:
         candidate costs a few look-ups on average whatever N is.
         """
         least = max(4 / _BLOCK, 64 / count)
-        shares = np.zeros(self.space.half)
+        shares = np.zeros(self.space.n)
         for r in range(len(shares)):
             shares[r] = max(least, min(1.0, 2 * float(self.space.p) ** (-1.5 * (r + 1))))
             if shares[r] == least:

@@ -49,13 +49,32 @@ class Kernel:
     def coordinate(self, j: int) -> Kernel:
         return Kernel(self.q, self.levels[j : j + 1], self.beyond[j : j + 1], self.shape)
 
+    def bumps(self) -> tuple[Floats, float]:
+        """Write one coordinate's omega as c_0 + sum_r c_r g_r; returns c and `mass`.
+
+        g_r reads r digits, is 1 at the origin and has the mean mass * q^-r. Neither it
+        nor its Walsh transform is negative anywhere. For a flat kernel it is the
+        indicator that r digits are zero, and mass is 1. Otherwise all levels are equal,
+        and the sum falls short by -c_0 at the point 0.
+        """
+        (levels,) = self.levels
+        if self.shape is not None:
+            lift = -float(self.shape.min())
+            return np.append(-lift * levels[0], levels), lift * (self.q - 1)
+        here, following = self.q * np.append(0, levels), np.append(levels, 0)
+        # Inside a digit of a prime power base the two are equal but for rounding.
+        change = np.where(abs(here - following) > 2.0**-50 * here, here - following, 0)
+        return change / (self.q - 1), 1.0
+
     def over_prime_field(self) -> Kernel:
         """The same functions, reading each base-q digit as e base-p digits."""
         p, e = _checks.prime_power(self.q)
         if e == 1:
             return self
         shares = (p - 1) * p ** np.arange(e) / (self.q - 1)
-        return Kernel(p, np.kron(self.levels, shares), self.beyond)
+        return Kernel(
+            p, (self.levels[..., None] * shares).reshape(len(self.levels), -1), self.beyond
+        )
 
     def multiplier(self, weights: Floats) -> Callable[[Words, float, Floats], None]:
         """A function that multiplies offset + excess by the factors of integer points."""
@@ -97,7 +116,9 @@ def kernel(criterion: str, q: int, s: int, digits: int, variances: Floats | None
         beyond = np.array([q / q**digits])
     elif variances is None:
         # In base 2: 1/3, 1/3, 1/6, 1/12, ..., since symmetric factors rest on the second digit.
-        levels = np.array([(q - 1) / (q + 1)] + [(q - 1) * 2 / (q + 1) / q**r for r in range(1, digits)])
+        levels = np.array(
+            [(q - 1) / (q + 1)] + [(q - 1) * 2 / (q + 1) / q**r for r in range(1, digits)]
+        )
         beyond = np.array([2 / (q + 1) / q ** (digits - 1)])
     else:
         levels = np.zeros((len(variances), digits))
@@ -135,7 +156,7 @@ def checked_weights(weights: Any, s: int) -> Floats:
     for j, value in enumerate(values, 1):
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
             raise TypeError(f"weights must be real numbers; weight {j} is {_checks.show(value)}")
-        if not (value >= 0 and (float(value) if isinstance(value, np.generic) else value) <= MAX_WEIGHT):
+        if not 0 <= (value if isinstance(value, int) else float(value)) <= MAX_WEIGHT:
             raise ValueError(
                 "weights must be finite, not negative and at most 1e50; "
                 f"weight {j} is {_checks.show(value)}"
@@ -184,7 +205,7 @@ def evaluate(omega: Kernel, weights: Floats, columns: Words) -> tuple[float, flo
     q, digits = omega.q, omega.levels.shape[1]
     n = q ** len(columns)
     multiply = omega.multiplier(weights)
-    sums = []
+    sums: list[float] = []
     for block in integer_blocks(Generator(digit_ring(q), columns, digits), n):
         excess = np.zeros(len(block))
         multiply(block, 1 / n, excess)

@@ -87,7 +87,7 @@ class DigitalNet:
     @property
     def s(self) -> int:
         """The dimension."""
-        return int(self._columns.shape[1])
+        return len(self.columns)
 
     @property
     def n(self) -> int:

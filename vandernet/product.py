@@ -1,4 +1,4 @@
-"""The product over the chosen coordinates at every point, and the tables made from it."""
+"""The product over the chosen coordinates at every point, and its Walsh transform."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ import numpy as np
 import scipy.fft
 
 from . import _threads
-from ._cbc import Scorer, Space
 from ._checks import Floats, Words
 from ._points import Generator
+from ._space import Space
 from ._walsh import hadamard_block, hadamard_columns, summarize
 from .criteria import Kernel
 from .field import Field, digit_ring, primitive_element
 from .tvalue import columns_of
 
-_CHUNK = 2**16  # fixed, so that sums round the same way for any number of threads
+CHUNK = 2**16  # fixed, so that sums round the same way for any number of threads
 
 
 class Summary(NamedTuple):
@@ -44,14 +44,14 @@ class Total(NamedTuple):
         return math.fsum([*mine, *(math.ldexp(x, other.exponent - top) for x in theirs)]) < 0
 
 
-def _summary(values: Floats, workers: int) -> Summary:
+def summary_of(values: Floats, workers: int) -> Summary:
     """Of all entries but the first, which belongs to the origin."""
-    parts = np.empty((-(-(len(values) - 1) // _CHUNK), 4))
+    parts = np.empty((-(-(len(values) - 1) // CHUNK), 4))
 
     def piece(start: int, stop: int) -> None:
-        parts[start // _CHUNK] = summarize(values[1 + start : 1 + stop])
+        parts[start // CHUNK] = summarize(values[1 + start : 1 + stop])
 
-    _threads.for_ranges(piece, len(values) - 1, _CHUNK, workers)
+    _threads.for_ranges(piece, len(values) - 1, CHUNK, workers)
     low, high, total, squares = parts.T.tolist()
     return Summary(min(low), max(high), math.fsum(total), math.fsum(squares))
 
@@ -72,8 +72,12 @@ class Product:
         self.values = np.zeros(p**n)
         self.offset = 1.0
         self.exponent = 0
+        self._steps = 0
         self.log2_origin = 0.0
         self.summary = Summary(0.0, 0.0, 0.0, 0.0)
+        # The product as a sum of products of bumps (Kernel.bumps): [k, l] is the weight of
+        # those that read k digits in l coordinates. None once a weight is negative.
+        self._bumps: Floats | None = np.eye(1, 4 * n * n).reshape(2 * n, 2 * n)
 
     def extend(self, rows: Words, omega: Kernel, weight: float) -> None:
         """Multiply in the coordinate with these n rows."""
@@ -86,20 +90,53 @@ class Product:
             generator.fill_uint64(start, points)
             multiply(points, self.offset, values[start:stop])
 
-        _threads.for_ranges(piece, len(values), _CHUNK, self.workers)
+        _threads.for_ranges(piece, len(values), CHUNK, self.workers)
         self.log2_origin += math.log2(1 + weight * omega.at_origin()[0])
-        self.summary = _summary(values, self.workers)
+        self._multiply_bumps(omega, weight)
+        self.summary = summary_of(values, self.workers)
         if self.offset and max(-self.summary.low, self.summary.high) > self.offset / 2:
             values += self.offset
             self.offset = 0.0
-            self.summary = _summary(values, self.workers)
+            self.summary = summary_of(values, self.workers)
         _, shift = math.frexp(max(-self.summary.low, self.summary.high))
         if not self.offset and abs(shift) > 64:
             values[0] = 0
             np.ldexp(values, -shift, out=values)
             self.exponent += shift
-            self.summary = _summary(values, self.workers)
+            if self._bumps is not None:
+                self._bumps = np.ldexp(self._bumps, -shift)
+            self.summary = summary_of(values, self.workers)
         values[0] = self.summary.total / (len(values) - 1)
+
+    def _multiply_bumps(self, omega: Kernel, weight: float) -> None:
+        self._steps += 1
+        factor = weight * omega.bumps()[0]
+        factor[0] += 1
+        old = self._bumps
+        if old is None or factor.min() < 0 or old.max() > 1e200:
+            self._bumps = None
+            return
+        self._bumps = factor[0] * old
+        for r, c in enumerate(factor[1:], 1):
+            self._bumps[r:, 1:] += c * old[:-r, :-1]
+
+    def least_sums(self, mass: float) -> Floats:
+        """For each r, a floor on the sum over the points of the values times a bump g_r.
+
+        No value is below the least. And a product of bumps sums to at least its value at
+        the origin, and to at least N times the product of their means. For a flat kernel
+        a net with t = 0 meets this second floor exactly.
+        """
+        p, n = float(self.space.p), self.space.n
+        others = mass * p ** np.arange(n, -1, -1) - 1
+        least = self.summary.low * others
+        if self._bumps is not None:
+            bumps = self._bumps if mass > 1 else self._bumps.sum(axis=1, keepdims=True)
+            k, l = np.indices(bumps.shape)
+            counts = np.maximum((others + 1)[:, None, None] * (mass**l / p**k) - 1, 0)
+            ideal = (counts * bumps).sum(axis=(1, 2)) * (1 - 2.0**-44 - self._steps * 2.0**-48)
+            least = np.maximum(least, ideal - self.offset * others)
+        return self.values[0] + least
 
     def total(self) -> Total:
         n = len(self.values) - 1
@@ -128,7 +165,7 @@ class Product:
         """The Walsh transform of the values, which is real because they are even."""
         p, values, dual, centre = self.space.p, self.values, self._dual, self.values[0]
         if p == 2:
-            block = min(len(values), _CHUNK)
+            block = min(len(values), CHUNK)
             _threads.for_ranges(
                 lambda a, b: hadamard_block(values[a:b], centre, dual[a:b]),
                 len(values),
@@ -137,7 +174,7 @@ class Product:
             )
             grid = dual.reshape(-1, block)
             if len(grid) > 1:
-                strip = max(512, _CHUNK // len(grid))
+                strip = max(512, CHUNK // len(grid))
                 _threads.for_ranges(
                     lambda a, b: hadamard_columns(grid, a, b), block, strip, self.workers
                 )
@@ -147,7 +184,9 @@ class Product:
         return dual
 
 
-def _odd_transform(p: int, n: int, values: Floats, centre: float, out: Floats, workers: int) -> None:
+def _odd_transform(
+    p: int, n: int, values: Floats, centre: float, out: Floats, workers: int
+) -> None:
     """In two passes over a grid, each in pieces that fit the cache."""
     upper, lower = n // 2, n - n // 2
     grid = values.reshape(p**upper, p**lower)
@@ -162,112 +201,5 @@ def _odd_transform(p: int, n: int, values: Floats, centre: float, out: Floats, w
         piece = work[:, a:b].reshape(*[p] * upper, -1)
         result[:, a:b] = scipy.fft.fftn(piece, axes=range(upper)).real.reshape(-1, b - a)
 
-    _threads.for_ranges(rows, p**upper, max(1, _CHUNK // p**lower), workers)
-    _threads.for_ranges(columns, p**lower, max(1, _CHUNK // p**upper), workers)
-
-
-class Tables:
-    """A `Scorer` for one step, and the lower bounds that let it drop candidates early.
-
-    A score is N times the criterion's increase over the weight, in the units of the
-    product's values, and up to a constant. The tables are valid until the product is
-    next extended or transformed.
-    """
-
-    def __init__(self, product: Product, omega: Kernel) -> None:
-        self._product, self._omega = product, omega
-        levels, (beyond,) = omega.levels[0], omega.beyond
-        dual, primal = product.transform()[:, None], product.values[:, None]
-        if omega.shape is not None:
-            spectrum = scipy.fft.fft(omega.shape).real / omega.q
-            dual = _fold(product, dual, spectrum)
-            primal = _fold(product, primal, -omega.shape)
-        self._dual = dual
-        self._span_of_nothing = float(dual[0, 0])
-        # Past the empty span only dependent rows reach index 0, and the offset is all there.
-        dual[0] += product.offset * len(dual)
-        noise = math.sqrt(product.summary.squares) * float(omega.at_origin()[0])
-        self.scorer = Scorer(
-            product.space,
-            dual,
-            primal,
-            levels,
-            beyond,
-            product.offset,
-            self._span_of_nothing,
-            2.0**-45 * noise,
-        )
-
-    def meets_average(self, score: float, m: int) -> bool:
-        """Whether a score is within the bound on the mean score in the proof of Theorem 5.
-
-        That bound on the increase is m times the origin's share of it.
-        """
-        product, omega = self._product, self._omega
-        others = score - (product.values[0] + product.offset) * omega.levels.sum()
-        share = (m - 1) * float(omega.at_origin()[0])
-        return others <= self.scorer.tolerance or (
-            share > 0 and math.log2(others / share) + product.exponent <= product.log2_origin
-        )
-
-    def bounds(self) -> Floats:
-        """(a, c) for each level k, such that the later levels add at least a * span + c.
-
-        The levels up to some j are at least the least entry of the dual table. Those
-        after j are a sum over the annihilator, of the product times a kernel that is at
-        least `floor`: it is floor times the plain sum, which `span` and the levels up to
-        j determine, plus terms in which the product may be replaced by its least value.
-        """
-        product, omega = self._product, self._omega
-        p, n, half = product.space.p, product.space.n, product.space.half
-        levels = omega.levels[0]
-        least_digit = -1 / (p - 1) if omega.shape is None else float(omega.shape.min())
-        floor, origin = np.zeros(n + 1), np.zeros(n + 1)
-        for j in reversed(range(n)):
-            floor[j] = min(levels[j] * least_digit, levels[j] + floor[j + 1])
-            origin[j] = levels[j] + origin[j + 1]
-        size = float(p) ** np.arange(n + 1)
-        late = product.values[0] * (origin - floor) - product.summary.low * (
-            origin + floor * (size[::-1] - 1)
-        )
-        # plain[j, r] is the weight of level r's plain mean, when the split is after level j.
-        slope = floor / size
-        plain = slope[:, None] * (p - 1) * size[:-1]
-        if omega.shape is None:
-            dual = _summary(self._dual[:, 0], product.workers)
-            terms = np.minimum((levels + plain) * dual.low, (levels + plain) * dual.high)
-        else:
-            terms = levels * self._dual[1:, 1].min() + plain * self._dual[1:, 0].max()
-        terms = np.tril(terms, -1)
-        result = np.empty((half, 2))
-        for k in range(1, half + 1):
-            constant = terms[k:, k:].sum(axis=1) + late[k:]
-            j = np.argmax(constant + slope[k:] * self._span_of_nothing)
-            rounding = 2.0**-44 * (abs(constant[j]) + abs(slope[k + j] * self._span_of_nothing))
-            result[k - 1] = slope[k + j], constant[j] - rounding - self.scorer.tolerance
-        return result
-
-
-def _fold(product: Product, table: Floats, weights: Floats) -> Floats:
-    """Average table[c v] over the nonzero c in F_p: plainly, and with weights[c].
-
-    Ordered by the powers of a primitive root, that is a cyclic correlation. Table and
-    weights are even, so half of the cycle is enough.
-    """
-    p = product.space.p
-    units, orbits = product.orbits
-    half = len(units) // 2
-    spectrum = scipy.fft.rfft(2 * weights[units[:half]]).conj()[:, None]
-    folded = np.empty((len(table), 2))
-    folded[0] = table[0]
-
-    def piece(a: int, b: int) -> None:
-        entries = table[:, 0][orbits[:half, a:b]]
-        pair = np.empty((*entries.shape, 2))
-        pair[..., 0] = entries.mean(axis=0)
-        pair[..., 1] = scipy.fft.irfft(scipy.fft.rfft(entries, axis=0) * spectrum, half, axis=0)
-        for side in (orbits[:half, a:b], orbits[half:, a:b]):
-            folded.view(complex)[:, 0][side] = pair.view(complex)[..., 0]
-
-    _threads.for_ranges(piece, orbits.shape[1], max(1, _CHUNK // p), product.workers)
-    return folded
+    _threads.for_ranges(rows, p**upper, max(1, CHUNK // p**lower), workers)
+    _threads.for_ranges(columns, p**lower, max(1, CHUNK // p**upper), workers)

@@ -17,8 +17,13 @@ from .criteria import Kernel, Weights
 from .field import Field
 from .job import Job
 from .nets import VandermondeNet
-from .product import Product, Tables, Total
+from .product import Product, Total
 from .strength import Strength
+from .tables import Tables
+
+# From these m on, one-byte tables save more cache misses than they cost to make.
+_ROUGH_EXACT = 17
+_ROUGH_SCREEN = 19
 
 Advance = Callable[[float], object]
 
@@ -197,6 +202,15 @@ def _step(
     if strength:
         among, deficient = strength.strongest(candidates.distinct(flat))
     bounds = tables.bounds() if prune else None
+    # One byte an entry is too coarse for the other criteria, whose entries span many octaves.
+    if (
+        job.q == 2
+        and job.summed == "R"
+        and (
+            job.m >= _ROUGH_SCREEN if job.method == "screened" else prune and job.m >= _ROUGH_EXACT
+        )
+    ):
+        tables.roughen()
     beta, score = candidates.best(
         tables.scorer,
         flat,

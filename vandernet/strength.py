@@ -55,7 +55,7 @@ class Strength:
     def _translated(self, table: NDArray[np.uint8], step: int) -> NDArray[np.uint8]:
         """table[v + step], by moving the upper and the lower digits of v separately."""
         _threads.poll()
-        width = self._candidates.space.p**self._candidates.space.half
+        width = self._candidates.space.p ** (self._candidates.space.n // 2)
         upper, lower = divmod(step, width)
         grid = table.reshape(-1, width)
         grid = grid[self._field.add(np.arange(len(grid)), upper).astype(np.intp)]

@@ -1,0 +1,68 @@
+"""Product integrands prod_j (1 + a_j g(x_j)), and their exact variance under scrambling."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+import vandernet as vn
+
+Factor = Callable[[np.ndarray], np.ndarray]
+
+# The defaults of the package were chosen on TUNING, and are reported on REPORTED.
+TUNING: dict[str, Factor] = {
+    "linear": lambda x: x,
+    "cosine": lambda x: np.cos(4 * x),
+    "bump": lambda x: 1 / (0.04 + (x - 0.7) ** 2),
+    "hinge": lambda x: np.maximum(x - 0.6, 0),
+    "parabola": lambda x: (x - 0.5) ** 2,
+    "logarithm": np.log,
+}
+REPORTED: dict[str, Factor] = {
+    "smooth: exp(x)": np.exp,
+    "smooth: 1/(1+3x)": lambda x: 1 / (1 + 3 * x),
+    "peaked: exp(-25(x-0.4)^2)": lambda x: np.exp(-25 * (x - 0.4) ** 2),
+    "kinked: abs(x-1/3)": lambda x: abs(x - 1 / 3),
+    "symmetric: abs(4x-2)": lambda x: abs(4 * x - 2),
+    "symmetric: sin(pi x)": lambda x: np.sin(np.pi * x),
+    "unbounded: normal quantile": ndtri,
+    "unbounded: x^(-1/4)": lambda x: x**-0.25,
+}
+# The variance a_j^2 of each factor.
+IMPORTANCE: dict[str, Callable[[int], np.ndarray]] = {
+    "equal": lambda d: np.full(d, 1 / d),
+    "decaying": lambda d: 1 / np.arange(1, d + 1) ** 2,
+}
+DIMENSIONS = (3, 4, 5, 6, 8, 12, 16, 24, 32, 50, 64, 100)
+SIZES = range(8, 17)
+
+
+@functools.cache
+def level_variances(g: Factor, levels: int = 22) -> np.ndarray:
+    """The share of g's variance in each Haar level, from 2^levels midpoints."""
+    means = g((np.arange(2**levels) + 0.5) / 2**levels)
+    shares = []
+    while len(means) > 1:
+        shares.append(np.mean((means[::2] - means[1::2]) ** 2) / 4)
+        means = (means[::2] + means[1::2]) / 2
+    return np.array(shares[::-1]) / sum(shares)
+
+
+def rmse(net: vn.DigitalNet, factors: dict[str, Factor]) -> np.ndarray:
+    """The exact RMSE of the scrambled net, by factor and by importance."""
+    return np.sqrt(
+        [
+            [
+                net.merit("variance", weights(net.s), level_variances=level_variances(g))
+                for weights in IMPORTANCE.values()
+            ]
+            for g in factors.values()
+        ]
+    )
+
+
+def geometric_mean(values: np.ndarray, axis: int | tuple[int, ...] | None = None) -> np.ndarray:
+    return np.exp(np.log(values).mean(axis=axis))

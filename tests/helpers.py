@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import vandernet as vn
+
+ROOT = Path(__file__).parents[1]
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or fork")
+repeats_allowed = pytest.mark.filterwarnings("ignore::vandernet.RepeatedComponentWarning")
+
+
+def random_net(rng, q, s, rows, m):
+    return vn.DigitalNet(q, rng.integers(q, size=(s, rows, m)))
+
+
+def environment(**extra):
+    """In which a child process imports this very copy of the package."""
+    return {**os.environ, "PYTHONPATH": str(Path(vn.__file__).parents[1]), **extra}
+
+
+def start_python(program, *arguments, **extra):
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", textwrap.dedent(program), *map(str, arguments)],
+        env=environment(**extra),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def run_python(program, *arguments, **extra):
+    """The standard output of a program that must succeed."""
+    with start_python(program, *arguments, **extra) as process:
+        out, err = process.communicate(timeout=300)
+    assert process.returncode == 0, err
+    return out

@@ -1,0 +1,146 @@
+"""The paper's closing question: how do Algorithms 1 and 2 compare?"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import statistics
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from . import _checks, bounds, discrepancy, search
+from .field import irreducible_polynomials
+from .job import Job
+from .lattice import lattice_cbc
+from .nets import DigitalNet, VandermondeNet
+
+METHODS = ("algorithm 1", "algorithm 2", "lattice")
+DEFAULT_SIZES = {2: (6, 8, 10, 12, 14), 3: (4, 6, 8), 5: (3, 4, 5), 7: (2, 3, 4, 5)}
+
+_T_WORK = 10**9
+_BOXES = 3 * 10**8
+
+
+@dataclass(frozen=True)
+class Row:
+    """One net of the comparison. What was too costly to compute is None."""
+
+    q: int
+    m: int
+    s: int
+    modulus: int
+    method: str
+    r_q: float
+    r_q_less_origin: float  # without the origin's term, which all nets of this size share
+    t: int | None
+    seconds: float
+    star_discrepancy: float | None
+    cbc_bound: float
+
+
+def compare(
+    q: Iterable[int] = (2, 3, 5, 7),
+    m: Sequence[int] | None = None,
+    s: Sequence[int] | None = None,
+    *,
+    moduli: int = 8,
+    progress: bool = False,
+) -> list[Row]:
+    """Run both algorithms and the FFT search for polynomial lattices over a grid.
+
+    Parameters
+    ----------
+    q : iterable of int
+        Primes.
+    m, s : sequence of int, optional
+        By default, sizes up to about 2^14 points, and from q + 2 to 20 dimensions.
+    moduli : int
+        How many irreducible moduli to use at each size, from the smallest up.
+    progress : bool
+        Show a progress bar on standard error.
+    """
+    moduli = _checks.integer("moduli", moduli, 1)
+    jobs = [
+        Job.checked(base, size, dimension, start="explicit", modulus=modulus)
+        for base in (_checks.prime(base, "R_q") for base in q)
+        for size in (DEFAULT_SIZES.get(base, (2, 3)) if m is None else m)
+        for dimension in (_default_dimensions(base) if s is None else s)
+        for modulus in itertools.islice(irreducible_polynomials(base, size), moduli)
+    ]
+    rows = []
+    with search.progress_bar(progress, len(jobs), "settings") as advance:
+        for job in jobs:
+            rows += [_row(job, method) for method in METHODS]
+            advance(1)
+    return rows
+
+
+def _default_dimensions(q: int) -> list[int]:
+    return [q + 2, *(s for s in (5, 6, 8, 10, 12, 16, 20) if s > q + 2)]
+
+
+def _row(job: Job, method: str) -> Row:
+    q, m, s = job.q, job.m, job.s
+    began = time.perf_counter()
+    net: DigitalNet
+    if method == "lattice":
+        net = lattice_cbc(q, m, s, modulus=job.modulus)
+    else:
+        start = "root" if method == "algorithm 1" else "explicit"
+        modulus, alpha = search.run(dataclasses.replace(job, start=start))
+        net = VandermondeNet(q, m, alpha, modulus)
+    seconds = time.perf_counter() - began
+    origin, rest = net._merit_parts("R")
+    try:
+        t = net.t_value(max_work=_T_WORK)
+    except _checks.LimitError:
+        t = None
+    feasible = s <= discrepancy.MAX_DIMENSION and discrepancy.box_count(net.n, s) <= _BOXES
+    star = discrepancy.star_discrepancy(net.points()) if feasible else None
+    less_origin = rest - 1 / net.n  # each part has its points' share of the -1
+    return Row(
+        q,
+        m,
+        s,
+        job.modulus,
+        method,
+        origin + rest,
+        less_origin,
+        t,
+        seconds,
+        star,
+        bounds.cbc_bound(q, m, s),
+    )
+
+
+def summarize(rows: Iterable[Row]) -> list[dict[str, Any]]:
+    """The means over the moduli, for each size and method."""
+    keys = "q", "m", "s", "method"
+    figures = [field.name for field in dataclasses.fields(Row)][5:]
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(getattr(row, key) for key in keys), []).append(row)
+    return [
+        dict(zip(keys, values, strict=True))
+        | {name: _mean([getattr(row, name) for row in group]) for name in figures}
+        for values, group in groups.items()
+    ]
+
+
+def _mean(values: list[Any]) -> Any:
+    return None if None in values else statistics.fmean(values)
+
+
+def verdict(rows: Sequence[Row], first: str, second: str, measure: str) -> tuple[int, int, int]:
+    """In how many settings `first` has the smaller measure, the same, and the larger."""
+    values = {(r.q, r.m, r.s, r.modulus, r.method): getattr(r, measure) for r in rows}
+    pairs = [(a, values[(*key[:4], second)]) for key, a in values.items() if key[4] == first]
+    signs = [
+        0 if math.isclose(a, b, rel_tol=1e-11) else 1 if a > b else -1
+        for a, b in pairs
+        if a is not None and b is not None
+    ]
+    return signs.count(-1), signs.count(0), signs.count(1)

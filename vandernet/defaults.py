@@ -1,0 +1,51 @@
+"""The net that ``Vandermonde(d, m=...)`` uses."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from . import _checks, criteria, search
+from .constructions import explicit
+from .job import Job
+from .nets import VandermondeNet
+
+WEIGHT = 0.5  # over j
+_DECAY = 1.6  # later level variances fall like q to this power: between a kink and a jump
+_BUDGET = 2**23  # candidates to spend on more moduli, about a second's worth
+_MAX_RESTARTS = 32
+_MAX_EXACT = 2**22
+
+
+def default_net(q: int, m: Any, d: int, interlacing: int, weights: Any) -> VandermondeNet | None:
+    """The explicit net if there is one, else a searched one; None for d = 0."""
+    m = _checks.digit_count("m", m, q)
+    gamma = criteria.checked_weights((lambda j: WEIGHT / j) if weights is None else weights, d)
+    s = d * interlacing
+    if s == 0:
+        return None
+    if s <= q + 1 and m >= 2:
+        return explicit(q, m, s)
+    job, net = _searched(q, m, tuple(np.repeat(gamma, interlacing).tolist()))
+    if weights is not None:
+        search.warn_of_repeats(job, net)
+    return net
+
+
+@functools.cache
+def _searched(q: int, m: int, weights: tuple[float, ...]) -> tuple[Job, VandermondeNet]:
+    s = len(weights)
+    levels = np.array([1.0, *(q / 2) ** -_DECAY * float(q) ** (-_DECAY * np.arange(m + 8))])
+    job = Job.checked(
+        q,
+        m,
+        s,
+        criterion="variance",
+        weights=weights,
+        level_variances=levels / levels.sum(),
+        method="exact" if q**m <= _MAX_EXACT else "screened",
+        restarts=min(max(_BUDGET // (s * (q**m + 2**14)), 1), _MAX_RESTARTS),
+    )
+    return job, search.net_of(job, *search.run(job))

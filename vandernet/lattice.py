@@ -1,0 +1,98 @@
+"""The usual FFT search for polynomial lattices, the baseline for Vandermonde nets."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from . import _checks, _threads, criteria
+from ._points import Generator
+from .candidates import Candidates
+from .constructions import polynomial_lattice
+from .field import Field, digit_ring
+from .job import Job
+from .nets import DigitalNet
+
+MAX_POINTS = 2**24
+
+
+def lattice_cbc(
+    q: int,
+    m: int,
+    s: int,
+    *,
+    criterion: str = "R",
+    weights: criteria.Weights = None,
+    modulus: int | str | None = None,
+) -> DigitalNet:
+    """Search for a polynomial lattice with g_1 = 1, one g at a time, over all nonzero g.
+
+    With the points and the candidates ordered as powers of a primitive element, the
+    scores of a step are one cyclic correlation. The arguments are those of `cbc`.
+
+    >>> lattice_cbc(2, 8, 4).provenance["g"]
+    [1, 175, 127, 29]
+    """
+    _checks.choice("criterion", criterion, criteria.SUMS)
+    if _checks.base(q) ** min(_checks.integer("m", m, 1), 64) > MAX_POINTS:
+        raise _checks.LimitError("the FFT search is limited to 2**24 points; use a smaller m")
+    job = Job.checked(q, m, s, criterion=criterion, weights=weights, modulus=modulus)
+    field = Field(job.q, job.m, job.modulus)
+    _checks.memory(128 * field.order, "the FFT search", "use a smaller m")
+    powers = Candidates(field).elements(slice(None))
+    omega = _kernel_values(job, field)[powers]
+    correlate = _Correlation(omega)
+    # As in Product: the product is offset + values, rescaled as it grows or shrinks.
+    values, offset = np.zeros(len(omega)), 1.0
+    exponents: list[int] = []
+    for weight in job.weights or [1.0] * job.s:
+        shift = 0
+        if exponents:
+            centred = values - values.mean()
+            scores = correlate(centred)
+            noise = math.sqrt(np.square(centred).sum()) * abs(omega).max()
+            ties = np.flatnonzero(scores <= scores.min() + 2.0**-44 * noise)
+            shift = int(ties[powers[ties].argmin()])
+        exponents.append(shift)
+        values += weight * np.roll(omega, -shift) * (offset + values)
+        if (peak := abs(values).max()) > offset / 2:
+            values, offset = np.ldexp(values + offset, -math.frexp(peak)[1]), 0.0
+    return polynomial_lattice(job.q, job.m, powers[exponents], job.modulus)
+
+
+def _kernel_values(job: Job, field: Field) -> _checks.Floats:
+    """omega at the first m digits of v / f, for every v."""
+    columns = polynomial_lattice(job.q, job.m, [1], job.modulus).columns.T
+    generator = Generator(digit_ring(job.q), columns, job.m)
+    multiply = job.kernel().coordinate(0).multiplier(np.ones(1))
+    omega = np.zeros(field.order)
+
+    def piece(start: int, stop: int) -> None:
+        points = np.empty((stop - start, 1), np.uint64)
+        generator.fill_uint64(start, points)
+        multiply(points, 1.0, omega[start:stop])
+
+    _threads.for_ranges(piece, len(omega), 2**16)
+    return omega
+
+
+class _Correlation:
+    """x -> sum_k x[k] y[k + shift] for all shifts, with cyclic indices.
+
+    q^m - 1 often has large prime factors, so the transform is padded to a fast length.
+    """
+
+    def __init__(self, y: _checks.Floats) -> None:
+        n = len(y)
+        smooth = max(_checks.prime_factors(n), default=1) < 64
+        self._size = n if smooth else scipy.fft.next_fast_len(2 * n - 1, real=True)
+        self._spectrum = scipy.fft.rfft(np.resize(y, min(2 * n - 1, self._size)), self._size)
+
+    def __call__(self, x: _checks.Floats) -> _checks.Floats:
+        spectrum = scipy.fft.rfft(x, self._size)
+        _threads.poll()
+        np.conjugate(spectrum, out=spectrum)
+        spectrum *= self._spectrum
+        return scipy.fft.irfft(spectrum, self._size, overwrite_x=True)[: len(x)]

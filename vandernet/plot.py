@@ -1,0 +1,188 @@
+"""Pictures of nets. Each function returns a Matplotlib figure; they need the `plot` extra."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import statistics
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from . import _checks
+from .compare import METHODS, Row
+from .engine import Vandermonde
+from .nets import DigitalNet
+
+try:
+    from matplotlib import colormaps
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+except ImportError as _error:
+    raise ImportError(
+        'plots need Matplotlib: install vandernet with its "plot" extra, or pip install matplotlib'
+    ) from _error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["comparison", "convergence", "projection", "t_map"]
+
+MAX_POINTS = 2**16
+MAX_MAP = 128
+
+
+def _axes(ax: Axes | None, width: float, height: float) -> tuple[Any, Axes]:
+    if ax is None:
+        ax = Figure(figsize=(width, height), layout="constrained").subplots()
+    return ax.figure, ax
+
+
+def projection(
+    net: DigitalNet,
+    coordinates: Sequence[int] = (0, 1),
+    *,
+    boxes: Sequence[int] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The points in two coordinates, over a grid of elementary boxes (Remark 1).
+
+    `boxes` = (a, b) gives boxes of q^-a by q^-b. By default they are the smallest,
+    most nearly square ones that must all hold equally many points, up to 64 a side.
+    """
+    pair = net.project(coordinates)
+    if pair.s != 2:
+        raise ValueError(f"a projection needs two coordinates, not {pair.s}")
+    if pair.n > MAX_POINTS:
+        raise _checks.LimitError("a projection is limited to 2**16 points; use truncate()")
+    q, t = pair.q, pair.t_value()
+    if boxes is None:
+        most = max(1, sum(q**k <= 64 for k in range(1, 7)))
+        boxes = min((pair.m - t + 1) // 2, most), min((pair.m - t) // 2, most)
+    if len(boxes) != 2:
+        raise ValueError(f"boxes must be two numbers of digits, not {len(boxes)}")
+    a, b = (_checks.integer("an entry of boxes", k, 0, pair.m) for k in boxes)
+    figure, ax = _axes(ax, 4.8, 5)
+    style: dict[str, Any] = {"color": "0.7", "linewidth": 0.6, "zorder": 1}
+    ax.vlines(np.arange(1, q**a) / q**a, 0, 1, **style)
+    ax.hlines(np.arange(1, q**b) / q**b, 0, 1, **style)
+    # Points lie on the corners of their cells; the centres show which box has them.
+    x, y = (pair.points() + 0.5 / q**pair.rows).T
+    ax.scatter(x, y, s=min(24, 3000 / pair.n), linewidths=0, zorder=2, clip_on=False)
+    each = f", {q ** (pair.m - a - b)} in each" if a + b <= pair.m - t else ""
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    ax.set(xlabel=f"coordinate {coordinates[0]}", ylabel=f"coordinate {coordinates[1]}")
+    ax.set_title(f"{pair.n} points, t = {t}: {q**a} x {q**b} boxes{each}", fontsize="medium")
+    return figure
+
+
+def t_map(net: DigitalNet, *, ax: Axes | None = None) -> Figure:
+    """The t-value of each pair of coordinates, with the single ones on the diagonal."""
+    if net.s > MAX_MAP:
+        raise _checks.LimitError(f"a map is limited to {MAX_MAP} coordinates; use project()")
+    t = np.zeros((net.s, net.s), int)
+    for i, j in itertools.combinations_with_replacement(range(net.s), 2):
+        t[i, j] = t[j, i] = net.project(sorted({i, j})).t_value()
+    figure, ax = _axes(ax, 5.6, 4.8)
+    top = max(int(t.max()), 1)
+    image = ax.imshow(t, cmap=colormaps["YlOrRd"].resampled(top + 1), vmin=-0.5, vmax=top + 0.5)
+    figure.colorbar(image, ax=ax, label="t", ticks=MaxNLocator(integer=True))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="coordinate", ylabel="coordinate")
+    ax.set_title(f"t-values of pairs, {net.q}^{net.m} points", fontsize="medium")
+    return figure
+
+
+def convergence(
+    f: Callable[[np.ndarray], Any] | None = None,
+    d: int = 4,
+    *,
+    exact: float | None = None,
+    sizes: Sequence[int] = range(4, 15),
+    replicates: int = 64,
+    interlacing: Sequence[int] = (1, 2),
+    rng: Any = 0,
+    ax: Axes | None = None,
+) -> Figure:
+    """The error of `Vandermonde` against the number of points, beside Sobol' and Monte Carlo.
+
+    `f` maps points of shape (n, d) to n values; by default it is exp(sum_j x_j / j).
+    The error is the root mean square over the replicates at n = 2^m for m in `sizes`,
+    about `exact` or else about their mean.
+    """
+    d = _checks.integer("d", d, 1)
+    replicates = _checks.integer("replicates", replicates, 2)
+    n = 2 ** np.array(sorted(_checks.integer("a size", m, 0, 24) for m in sizes), int)
+    if not n.size:
+        raise ValueError("sizes must not be empty")
+    total = int(n[-1])
+    _checks.memory(16 * total * d, "a draw", "use smaller sizes")
+    if f is None:
+        j = np.arange(1, d + 1)
+        f, exact = (lambda x: np.exp(x @ (1 / j))), float(np.prod(j * np.expm1(1 / j)))
+    rng = np.random.default_rng(rng)
+    draws: dict[str, Callable[[], np.ndarray]] = {
+        "Monte Carlo": lambda: rng.random((total, d)),
+        "SciPy's Sobol'": lambda: qmc.Sobol(d, seed=rng).random(total),
+    }
+    for k in interlacing:
+        name = "Vandermonde" + (f", interlacing={k}" if k != 1 else "")
+        draws[name] = functools.partial(_draw, d, k, rng, total)
+    figure, ax = _axes(ax, 5.6, 4.4)
+    for (name, draw), color in zip(
+        draws.items(), ["0.5", "C1", "C0", "C2", *"mcyk" * 4], strict=False
+    ):
+        means = np.array([_running_means(f(draw()), n) for _ in range(replicates)])
+        errors = means.std(0, ddof=1) if exact is None else np.sqrt(((means - exact) ** 2).mean(0))
+        ax.loglog(n, errors, "o-", markersize=3, label=name, color=color)
+    ax.set_xscale("log", base=2)
+    ax.set(xlabel="points", ylabel="root mean square error")
+    ax.set_title(f"Integration in {d} dimensions, {replicates} replicates", fontsize="medium")
+    ax.grid(alpha=0.3)
+    ax.legend(fontsize="small")
+    return figure
+
+
+def _draw(d: int, interlacing: int, rng: np.random.Generator, n: int) -> np.ndarray:
+    return Vandermonde(d, interlacing=interlacing, rng=rng).random(n)
+
+
+def _running_means(values: Any, n: np.ndarray) -> list[float]:
+    values = np.asarray(values, dtype=float)
+    if values.shape != (n[-1],):
+        raise ValueError(f"f must return one value for each point, not the shape {values.shape}")
+    return [values[:k].mean() for k in n]
+
+
+def comparison(rows: Sequence[Row]) -> Figure:
+    """R_q and t of `vandernet.compare.compare`, as differences from Algorithm 1."""
+    bases = sorted({row.q for row in rows})
+    if not bases:
+        raise ValueError("rows must not be empty")
+    figure = Figure(figsize=(1.5 + 2.5 * len(bases), 5.6), layout="constrained")
+    grid = figure.subplots(2, len(bases), sharex="col", sharey="row", squeeze=False)
+    first = {(r.q, r.m, r.s, r.modulus): r for r in rows if r.method == METHODS[0]}
+    for column, q in zip(grid.T, bases, strict=True):
+        for ax, measure in zip(column, ("r_q_less_origin", "t"), strict=True):
+            ax.axhline(0, color="0.4", linewidth=0.8)
+            for method in METHODS[1:]:
+                changes: dict[int, list[float]] = {}
+                for r in rows:
+                    a, b = getattr(r, measure), getattr(first[r.q, r.m, r.s, r.modulus], measure)
+                    if (r.q, r.method) == (q, method) and None not in (a, b):
+                        changes.setdefault(r.s, []).append(a - b)
+                s = sorted(changes)
+                means = [statistics.fmean(changes[k]) for k in s]
+                errors = [np.std(changes[k]) / len(changes[k]) ** 0.5 for k in s]
+                ax.errorbar(s, means, errors, fmt="o-", markersize=3, capsize=2, label=method)
+        column[0].set_title(f"q = {q}")
+        column[1].set_xlabel("dimension s")
+        column[1].xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    grid[0, 0].set_ylabel("$R_q$ less Algorithm 1's")
+    grid[1, 0].set_ylabel("t less Algorithm 1's")
+    grid[0, 0].legend(fontsize="small")
+    figure.suptitle("Below zero beats Algorithm 1 (means over m and moduli, with standard errors)")
+    return figure
