@@ -207,7 +207,23 @@ def test_float32_is_float64_rounded_down(q, scramble):
     assert ((out <= x) & (x < np.nextafter(out, np.float32(2)))).all() and engine.num_generated == 0
 
 
-FROZEN = {}
+FROZEN = {
+    (2, "lms", 1): "f8051cd20b63",
+    (2, "shift", 1): "9226c4c3420a",
+    (2, "owen", 1): "36bb5a46e76f",
+    (3, "lms", 1): "e5d11ca5cfa9",
+    (3, "shift", 1): "f1ea7101246a",
+    (3, "owen", 1): "b002ee408594",
+    (4, "lms", 1): "2d25c76414d2",
+    (4, "shift", 1): "14f693b46ea9",
+    (4, "owen", 1): "65e58b4cb68e",
+    (17, "lms", 1): "0b239f8faba1",
+    (17, "shift", 1): "e73377774984",
+    (17, "owen", 1): "7ecf494c87c2",
+    (2, "lms", 2): "c045c4613c26",
+    (2, "owen", 2): "bb90eba4cddc",
+    (9, "lms", 2): "76917efba1f0",
+}
 
 
 def digest(q, scramble, interlacing):
@@ -220,13 +236,20 @@ def test_streams_of_a_given_net_are_frozen():
     """These values are a promise to users: never regenerate them."""
     assert {key: digest(*key) for key in FROZEN} == FROZEN
     deep = vn.DigitalNet.from_columns(2, [[3**k % 2**60 for k in range(20, 40)]], 60)
-    assert Vandermonde(1, net=deep, scramble="owen", rng=0).sample(999, 1000)[0, 0] == "DEEP"
+    assert (
+        Vandermonde(1, net=deep, scramble="owen", rng=0).sample(999, 1000)[0, 0]
+        == 0.0211181991589785
+    )
 
 
 def test_default_streams_are_frozen_within_a_minor_version():
-    assert Vandermonde(3000, rng=1).sample(10**6, 10**6 + 1)[0, [4, 99, 2999]].tolist() == "SEQ2"
-    assert Vandermonde(9, q=3, rng=1).sample(10**6, 10**6 + 1)[0, 8] == "SEQ3"
-    assert Vandermonde(5, m=8).net.alpha == "ALPHA"
+    assert Vandermonde(3000, rng=1).sample(10**6, 10**6 + 1)[0, [4, 99, 2999]].tolist() == [
+        0.2646363539003439,
+        0.7672127823523452,
+        0.888292089455,
+    ]
+    assert Vandermonde(9, q=3, rng=1).sample(10**6, 10**6 + 1)[0, 8] == 0.09800012375854028
+    assert Vandermonde(5, m=8).net.alpha == (2, 162, 243, 153, 76)
 
 
 @pytest.mark.parametrize(

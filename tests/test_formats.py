@@ -14,7 +14,12 @@ import vandernet as vn
 
 NET = vn.explicit(2, 4, 3)
 DNET = "# dnet\n2 # base\n3\n16\n4\n# matrices\n8 4 2 1\n8 1 3 7\n3 13 11 12\n"
-LATNET = "# Merit: 1\n2    # dimensions\n3   # k\n31   # r\n1073741824 536870912 268435456\n1073741824 1610612736 1342177280"
+LATNET = """# Merit: 1
+2    # dimensions
+3   # k
+31   # r
+1073741824 536870912 268435456
+1073741824 1610612736 1342177280"""
 JSON_1 = """{
   "format": "vandernet",
   "version": 1,

@@ -1,4 +1,4 @@
-"""Signals, forks, memory and the two instruction paths, each in a process of its own."""
+"""Signals, forks, memory and the instruction paths, each in a process of its own."""
 
 import os
 import shutil
@@ -32,13 +32,15 @@ FINGERPRINT = """
     for job in dict(m=18), dict(m=19, method="screened"), dict(m=10, criterion="t"):
         total.update(vn.cbc(2, s=4, workers=workers, **job).columns.tobytes())
     total.update(vn.cbc(5, 7, 3, workers=workers).columns.tobytes())
-    print(total.hexdigest(), vn._gf.FAST_PATH)
+    print(total.hexdigest(), vn._gf.CPU_PATH)
 """
 
 
-def test_both_paths_and_any_thread_count_agree():
-    chosen = run_python(FINGERPRINT, 1, VANDERNET_PORTABLE="0").split()
-    assert run_python(FINGERPRINT, 3, VANDERNET_PORTABLE="1").split() == [chosen[0], "False"]
+def test_every_path_and_thread_count_agree():
+    best, path = run_python(FINGERPRINT, 1, VANDERNET_CPU="").split()
+    assert run_python(FINGERPRINT, 3, VANDERNET_CPU="portable").split() == [best, "portable"]
+    if path == "avx512":
+        assert run_python(FINGERPRINT, 2, VANDERNET_CPU="avx2").split() == [best, "avx2"]
 
 
 @posix

@@ -70,7 +70,7 @@ def test_qmc_quad_keeps_the_options_and_searches_once(options, n, monkeypatch):
 @pytest.mark.parametrize("scramble", [True, "owen"])
 def test_distribution_sample(scramble):
     x = stats.Normal().sample((256, 2), rng=Vandermonde(1, scramble=scramble, rng=0))
-    assert (np.sort(np.floor(256 * stats.norm.cdf(x)), axis=0).T == np.arange(256)).all()
+    assert (np.arange(256) == np.sort(np.floor(256 * stats.norm.cdf(x)), axis=0).T).all()
     assert (x[:, 0] != x[:, 1]).all()
 
 

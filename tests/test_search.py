@@ -110,6 +110,7 @@ def test_pruning_threads_and_rough_tables_change_nothing(size, criterion, weight
     job = {"criterion": criterion, "weights": weights, "start": start}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_ROUGH_EXACT", 1)
+        patch.setattr(search, "_PRUNE_FROM", 1)
         patch.setattr("vandernet.candidates._BLOCK", 100)
         pruned = vn.cbc(*size, 7, workers=3, **job)
     assert pruned.alpha == vn.cbc(*size, 7, prune=False, **job).alpha

@@ -1,8 +1,8 @@
 /* What Cython cannot say: bit intrinsics and the run-time choice of instructions.
 
-   There are two paths. The fast one needs an x86-64 CPU with AVX2, BMI2 and
-   PCLMULQDQ; the portable one is plain C. Both give the same bits. Setting
-   VANDERNET_PORTABLE=1 before the import selects the portable path. */
+   There are three paths, which give the same bits: plain C; x86-64 with AVX2 and
+   PCLMULQDQ; and that with AVX-512F, which only Owen's scramble gains from. Setting
+   VANDERNET_CPU to "portable" or "avx2" before the import caps the choice. */
 #ifndef VN_CPU_H
 #define VN_CPU_H
 
@@ -16,9 +16,11 @@
 #include <intrin.h>
 #define VN_INLINE static __forceinline
 #define VN_TARGET
+#define VN_TARGET_512
 #else
 #define VN_INLINE static inline __attribute__((always_inline))
-#define VN_TARGET __attribute__((target("avx2,bmi,bmi2,pclmul")))
+#define VN_TARGET __attribute__((target("avx2,pclmul")))
+#define VN_TARGET_512 __attribute__((target("avx512f")))
 #endif
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
@@ -29,16 +31,17 @@
 #endif
 #endif
 
+enum { VN_PORTABLE, VN_AVX2, VN_AVX512 };
+
 /* Each extension module has its own copy, set by vn_detect() on import. */
-static int vn_fast = 0;
+static int vn_path = VN_PORTABLE;
 
 static inline int vn_detect(void) {
 #ifdef VN_X86
-    const char *portable = getenv("VANDERNET_PORTABLE");
+    const char *cap = getenv("VANDERNET_CPU");
     const unsigned leaf1 = 1u << 1 | 1u << 27 | 1u << 28; /* PCLMULQDQ, OSXSAVE, AVX */
-    const unsigned leaf7 = 1u << 3 | 1u << 5 | 1u << 8;   /* BMI1, AVX2, BMI2 */
     unsigned a, b, c, d;
-    if (portable && !strcmp(portable, "1")) return 0;
+    if (cap && !strcmp(cap, "portable")) return 0;
 #ifdef VN_MSVC
     {
         int r[4];
@@ -55,27 +58,25 @@ static inline int vn_detect(void) {
     if (!__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 0;
     __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
 #endif
-    vn_fast = (b & leaf7) == leaf7 && (a & 6) == 6; /* the OS saves the wide registers */
+    /* b has the CPU's features, and a the registers that the system saves. */
+    if (!(b >> 5 & 1) || (a & 0x06) != 0x06) return 0;
+    vn_path = VN_AVX2;
+    if (b >> 16 & 1 && (a & 0xE0) == 0xE0 && !(cap && !strcmp(cap, "avx2"))) vn_path = VN_AVX512;
 #endif
-    return vn_fast;
+    return vn_path;
 }
 
-/* Trailing and leading zero bits; x must not be 0. */
+/* Trailing and leading zero bits of x != 0; the high word of a product. */
 #ifdef VN_MSVC
 VN_INLINE int vn_ctz(uint64_t x) { unsigned long i; _BitScanForward64(&i, x); return (int)i; }
 VN_INLINE int vn_clz(uint64_t x) { unsigned long i; _BitScanReverse64(&i, x); return 63 - (int)i; }
 VN_INLINE uint64_t vn_mulhi(uint64_t a, uint64_t b) { return __umulh(a, b); }
-VN_INLINE int vn_parity(uint64_t x) {
-    x ^= x >> 32; x ^= x >> 16; x ^= x >> 8; x ^= x >> 4;
-    return 0x6996 >> (x & 15) & 1;
-}
 #else
 VN_INLINE int vn_ctz(uint64_t x) { return __builtin_ctzll(x); }
 VN_INLINE int vn_clz(uint64_t x) { return __builtin_clzll(x); }
 VN_INLINE uint64_t vn_mulhi(uint64_t a, uint64_t b) {
     return (uint64_t)((unsigned __int128)a * b >> 64);
 }
-VN_INLINE int vn_parity(uint64_t x) { return __builtin_parityll(x); }
 #endif
 
 #if !defined(VN_MSVC)
@@ -112,7 +113,7 @@ static inline uint64_t vn_binary_mul(uint64_t a, uint64_t b, uint64_t low, uint6
                                      int shift) {
     uint64_t x = 0;
 #ifdef VN_X86
-    if (vn_fast) return vn_binary_mul_fast(a, b, low, barrett, shift);
+    if (vn_path) return vn_binary_mul_fast(a, b, low, barrett, shift);
 #endif
     (void)barrett;
     for (a <<= shift; b; b >>= 1) {

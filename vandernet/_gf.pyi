@@ -1,6 +1,6 @@
 from ._checks import Words
 
-FAST_PATH: bool
+CPU_PATH: str
 
 class Ring:
     p: int

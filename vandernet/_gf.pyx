@@ -9,7 +9,7 @@ from ._words cimport (
     u32, u64,
 )
 
-FAST_PATH = detect_cpu()
+CPU_PATH = ("portable", "avx2", "avx512")[detect_cpu()]
 
 
 @cython.final

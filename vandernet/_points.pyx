@@ -7,6 +7,7 @@ each other.
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fma
 from libc.stdlib cimport free, malloc
@@ -17,24 +18,23 @@ import numpy as np
 from ._gf cimport Ring
 from ._scramble cimport interlace_digits, owen_digits
 from ._words cimport (
-    Lanes, ctz, detect_cpu, from_digits, i64, lanes, lanes_add, lanes_pack, to_digits,
-    u32, u64,
+    Lanes, ctz, detect_cpu, from_digits, i64, lanes, lanes_add, lanes_pack, prefetch,
+    to_digits, u32, u64,
 )
 
 cdef extern from "_simd.h" nogil:
     enum:
         VN_WORD, VN_DOUBLE, VN_DOUBLE_53, VN_DOUBLE_CENTRED, VN_FLOAT, VN_FLOAT_CENTRED
+        VN_OWEN_RUN
     const double VN_ULP
-    void vn_prepare_paths()
     void vn_emit(void* out, const u64* table, size_t count, const u64* tile, size_t period,
                  int form, int shift)
-    void vn_owen(u64* words, size_t count, const u64* keys, size_t d)
+    void vn_owen(u64* words, size_t count, const u32* keys, size_t d)
     u64 vn_as_word(double x)
     float vn_float_down(double x)
     float vn_float_nearest(double x)
 
 detect_cpu()
-vn_prepare_paths()
 
 cdef enum:
     TABLE_WORDS = 2048  # half of a small L1 cache
@@ -46,6 +46,7 @@ ctypedef fused element:
     u64
 
 cdef u64 NO_OFFSET[TILE_WORDS]
+cdef object EMPTY = np.empty
 
 
 # A coordinate in odd characteristic: its digits in two words of lanes, and its value.
@@ -53,6 +54,13 @@ cdef struct Odd:
     u64 low
     u64 high
     u64 value
+
+
+cdef struct OddAdder:
+    Lanes lanes
+    u64 gather
+    bint wide
+    const u64* losses
 
 
 @cython.final
@@ -75,10 +83,13 @@ cdef class Generator:
     cdef bint scrambled, nested
     cdef double scale            # q^digits
     cdef const u64[::1] keys
+    cdef const u32[::1] split_keys  # q = 2: as vn_owen takes them
     cdef u64[::1] state          # the columns, then the shift: words for p = 2, else Odd
-    cdef Lanes lanes
-    cdef int half, pieces
-    cdef u64[:, ::1] carries
+    cdef u64[::1] cursor         # p = 2: the last point that was asked for alone
+    cdef u64 cursor_index
+    cdef OddAdder adder          # odd p
+    cdef int half
+    cdef u64[:, ::1] losses
 
     def __cinit__(self, Ring ring, const u64[:, ::1] columns, int digits,
                   const u64[::1] shift=None, const u64[::1] owen=None, int interlacing=1,
@@ -95,6 +106,9 @@ cdef class Generator:
         self.scrambled = scrambled
         self.nested = owen is not None
         self.keys = owen
+        if self.nested and ring.q == 2:
+            keys = np.resize(np.asarray(owen), self.width + VN_OWEN_RUN)
+            self.split_keys = np.concatenate([keys, keys >> np.uint64(32)]).astype(np.uint32)
         self.cost = 8 * interlacing if self.nested and (ring.q > 2 or interlacing > 1) else 1
         self.scale = (<object>ring.q) ** digits
         if ring.p == 2:
@@ -115,6 +129,8 @@ cdef class Generator:
                 unit *= ring.p
         for i in range(self.width):
             self.store(self.depth * self.width + i, 0 if shift is None else shift[i])
+        if ring.p == 2:
+            self.cursor = self.state[self.depth * self.width:].copy() if self.width else None
 
     cdef inline u64 multiple(self, u32 c, u64 x) noexcept:
         cdef u32 digit[64]
@@ -131,30 +147,51 @@ cdef class Generator:
             self.state[i] = x << self.align
         else:
             self.state[3 * i + 2] = x
-            self.state[3 * i] = lanes_pack(&self.lanes, &x, self.half)
-            self.state[3 * i + 1] = lanes_pack(&self.lanes, &x, self.half)
+            self.state[3 * i] = lanes_pack(&self.adder.lanes, &x, self.half)
+            self.state[3 * i + 1] = lanes_pack(&self.adder.lanes, &x, self.half)
 
     cdef prepare_lanes(self):
         """Tabulate what a digitwise sum loses against the integer sum.
 
-        It loses p^(k+1) for each digit k that wraps. Those digits are flagged in the
-        lanes of one word, the low half's at bit 0 and the high half's at bit 1, and
-        carries[j][v] is the loss when byte j of that word is v.
+        It loses p^(k+1) for each digit k that wraps. As in _space.pyx, a multiplication
+        gathers a word's flags for those digits at its top, where they index the tables.
         """
-        cdef u64 loss[64]
+        cdef u64 loss[2][27]
         cdef u64 place = 1
-        cdef int j, k, v
-        self.lanes = lanes(self.ring.p)
+        cdef int h, j, k, v, width, count, window
+        self.adder.lanes = lanes(self.ring.p)
         self.half = (self.digits * self.ring.e + 1) // 2
-        self.pieces = ((self.half - 1) * self.lanes.width + 9) // 8
+        width = self.adder.lanes.width
+        count = (self.half + width - 1) // width
+        while (self.half + count - 1) // count * (count * width + 1) > 67:  # must fit the word
+            count += 1
+        window = count * width
+        self.adder.wide = window > 18
         memset(loss, 0, sizeof(loss))
-        for k in range(2 * self.half):
-            place *= self.ring.p
-            loss[k % self.half * self.lanes.width + k // self.half] = place
-        self.carries = np.zeros((8, 256), np.uint64)
-        for j in range(self.pieces):
-            for v in range(1, 256):
-                self.carries[j, v] = self.carries[j, v & (v - 1)] + loss[8 * j + ctz(v)]
+        for h in range(2):
+            for k in range(self.half):
+                j = k // count
+                self.adder.gather |= (<u64>1) << (66 - (j + 1) * window - j)
+                place *= self.ring.p
+                loss[h][27 - window + k % count * width + width - 1 - j] = place
+        self.losses = np.zeros((6, 512), np.uint64)
+        self.adder.losses = &self.losses[0, 0]
+        for j in range(6):
+            for v in range(1, 512):
+                self.losses[j, v] = self.losses[j, v & (v - 1)]
+                self.losses[j, v] += loss[j % 2][18 - j // 2 * 9 + ctz(v)]
+
+    def draw(self, u64 start, Py_ssize_t n):
+        """A new float64 array of a few points, with the least overhead."""
+        cdef Py_buffer view
+        out = EMPTY((n, self.d))
+        if n and self.d:
+            PyObject_GetBuffer(out, &view, PyBUF_WRITABLE)
+            try:
+                fill(self, start, n, <double*>view.buf)
+            finally:
+                PyBuffer_Release(&view)
+        return out
 
     def fill_float64(self, u64 start, double[:, ::1] out):
         if out.shape[0] and self.d:
@@ -173,7 +210,7 @@ cdef class Generator:
         cdef Py_ssize_t i
         cdef int j
         if self.ring.q == 2:
-            vn_owen(words, count, &self.keys[0], self.width)
+            vn_owen(words, count, &self.split_keys[0], self.width)
         else:
             for i in range(count):
                 words[i] = owen_digits(self.ring, words[i] >> self.align, self.digits,
@@ -191,9 +228,14 @@ cdef int fill(Generator g, u64 start, Py_ssize_t n, element* out) except -1:
     cdef Py_ssize_t p = g.ring.p, block = 1
     cdef Py_ssize_t size = g.width if p == 2 else 3 * g.width
     cdef int k = 0
+    if n == 1 and p == 2 and not g.nested:  # under the GIL, which guards the cursor
+        add_columns(g, &g.cursor[0], g.cursor_index ^ start, 0)
+        g.cursor_index = start
+        vn_emit(out, &g.cursor[0], g.d, NO_OFFSET, TILE_WORDS, form_of(g, out), g.align)
+        return 0
     # Moving the offset costs about two points, so wide nets get a larger table.
     while k < g.depth and 2 * p * block <= n and p * block * size <= (
-        32 * TABLE_WORDS if block < 8 else TABLE_WORDS
+        32 * TABLE_WORDS if block < (8 if p == 2 else 24) else TABLE_WORDS
     ):
         block *= p
         k += 1
@@ -215,10 +257,24 @@ cdef inline void xor_of(u64* out, const u64* a, const u64* b, Py_ssize_t n) noex
         out[i] = a[i] ^ b[i]
 
 
-cdef inline void xor_into(u64* out, const u64* a, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] ^= a[i]
+cdef inline void add_columns(Generator g, u64* point, u64 bits, int first) noexcept nogil:
+    """Add column first + k for each bit k that is set."""
+    cdef Py_ssize_t i, width = g.width
+    cdef const u64* column
+    while bits:
+        column = &g.state[(first + ctz(bits)) * width]
+        for i in range(width):
+            point[i] ^= column[i]
+        bits &= bits - 1
+
+
+cdef inline int form_of(Generator g, element* out) noexcept nogil:
+    if element is double:
+        return VN_DOUBLE_CENTRED if g.scrambled else VN_DOUBLE if g.align >= 12 else VN_DOUBLE_53
+    elif element is float:
+        return VN_FLOAT_CENTRED if g.scrambled else VN_FLOAT
+    else:
+        return VN_WORD
 
 
 cdef inline void repeat(u64* words, Py_ssize_t size, Py_ssize_t total) noexcept nogil:
@@ -236,11 +292,7 @@ cdef void fill_binary(Generator g, u64 start, Py_ssize_t n, element* out, int k,
     cdef u64* words = table + block * width
     cdef u64* tile = words + block * width
     cdef u64 index = start >> k, changed = index
-    cdef int j, form = VN_WORD
-    if element is double:
-        form = VN_DOUBLE_CENTRED if g.scrambled else VN_DOUBLE if g.align >= 12 else VN_DOUBLE_53
-    elif element is float:
-        form = VN_FLOAT_CENTRED if g.scrambled else VN_FLOAT
+    cdef int j, form = form_of(g, out)
     while period < TILE_WORDS and period < block * width:
         period *= 2
     memset(table, 0, width * sizeof(u64))
@@ -249,9 +301,7 @@ cdef void fill_binary(Generator g, u64 start, Py_ssize_t n, element* out, int k,
             xor_of(table + ((1 << j) + i) * width, table + i * width, columns + j * width, width)
     memcpy(tile, columns + g.depth * width, width * sizeof(u64))
     while n:
-        while changed:
-            xor_into(tile, columns + (k + ctz(changed)) * width, width)
-            changed &= changed - 1
+        add_columns(g, tile, changed, k)
         repeat(tile, width, period)
         count = min(n, block - first)
         if g.nested:
@@ -267,32 +317,36 @@ cdef void fill_binary(Generator g, u64 start, Py_ssize_t n, element* out, int k,
         index += 1
 
 
-cdef inline u64 odd_loss(const u64* carries, int pieces, u64 flags) noexcept nogil:
-    cdef u64 loss = (carries[flags & 255] + carries[256 + (flags >> 8 & 255)]
-                     + carries[512 + (flags >> 16 & 255)])
-    if pieces > 3:
-        loss += carries[768 + (flags >> 24 & 255)] + carries[1024 + (flags >> 32 & 255)]
-        if pieces > 5:
-            loss += carries[1280 + (flags >> 40 & 255)] + carries[1536 + (flags >> 48 & 255)]
-            if pieces > 7:
-                loss += carries[1792 + (flags >> 56)]
-    return loss
-
-
-cdef inline u64 odd_value(Lanes x, const u64* carries, int pieces, Odd a, Odd b) noexcept nogil:
+cdef inline u64 odd_value(const OddAdder* x, Odd a, Odd b) noexcept nogil:
     """The value of the digitwise sum, without forming its digits."""
-    cdef u64 flags = ((a.low + b.low + x.bias) & x.spare) >> 1
-    flags |= (a.high + b.high + x.bias) & x.spare
-    return a.value + b.value - odd_loss(carries, pieces, flags >> (x.width - 2))
+    cdef u64 low = ((a.low + (b.low + x.lanes.bias) & x.lanes.spare) >> 2) * x.gather
+    cdef u64 high = ((a.high + (b.high + x.lanes.bias) & x.lanes.spare) >> 2) * x.gather
+    cdef const u64* losses = x.losses
+    cdef u64 value = a.value + b.value - losses[low >> 55] - losses[512 + (high >> 55)]
+    value -= losses[1024 + (low >> 46 & 511)] + losses[1536 + (high >> 46 & 511)]
+    if x.wide:
+        value -= losses[2048 + (low >> 37 & 511)] + losses[2560 + (high >> 37 & 511)]
+    return value
+
+
+cdef void odd_values(OddAdder x, const Odd* table, Odd offset, u64* out, Py_ssize_t count,
+                     Py_ssize_t stride, const element* target) noexcept nogil:
+    """One coordinate of a block; meanwhile, fetch the memory that it is bound for."""
+    cdef Py_ssize_t i = 0
+    while i < count * stride:
+        prefetch(target + i)
+        out[i] = odd_value(&x, table[i], offset)
+        i += stride
 
 
 cdef void odd_add(Generator g, Odd* out, const Odd* a, const Odd* b) noexcept nogil:
     """Add two points."""
+    cdef OddAdder x = g.adder
     cdef Py_ssize_t i
     for i in range(g.width):
-        out[i].value = odd_value(g.lanes, &g.carries[0, 0], g.pieces, a[i], b[i])
-        out[i].low = lanes_add(&g.lanes, a[i].low, b[i].low)
-        out[i].high = lanes_add(&g.lanes, a[i].high, b[i].high)
+        out[i].value = odd_value(&x, a[i], b[i])
+        out[i].low = lanes_add(&x.lanes, a[i].low, b[i].low)
+        out[i].high = lanes_add(&x.lanes, a[i].high, b[i].high)
 
 
 cdef void odd_add_multiple(Generator g, Odd* out, u64 c, const Odd* a, Odd* work) noexcept nogil:
@@ -311,10 +365,6 @@ cdef void fill_odd(Generator g, u64 start, Py_ssize_t n, element* out, int k, Py
     cdef const Odd* columns = <const Odd*>&g.state[0]
     cdef Odd* offset = table + block * width
     cdef u64* words = <u64*>(offset + width)
-    cdef const u64* carries = &g.carries[0, 0]
-    cdef Lanes x = g.lanes
-    cdef Odd mine
-    cdef int pieces = g.pieces
     cdef u32 digit[64]
     memset(table, 0, width * sizeof(Odd))
     for j in range(k):
@@ -328,11 +378,8 @@ cdef void fill_odd(Generator g, u64 start, Py_ssize_t n, element* out, int k, Py
     while True:
         count = min(n, block - first)
         for j in range(width):
-            mine = offset[j]
-            for i in range(count):
-                words[i * width + j] = odd_value(
-                    x, carries, pieces, table[(first + i) * width + j], mine
-                )
+            odd_values(g.adder, table + first * width + j, offset[j], words + j, count, width,
+                       out + j)
         if g.nested:
             g.finish(words, count * width)
         convert_odd(g, words, count * g.d, out)
@@ -351,18 +398,21 @@ cdef void fill_odd(Generator g, u64 start, Py_ssize_t n, element* out, int k, Py
 
 cdef void convert_odd(Generator g, const u64* words, Py_ssize_t n, element* out) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double x, residual, scale = g.scale, centre = 0.5 * g.scrambled
-    cdef bint narrow = scale < 9e18  # the signed conversion is one instruction
+    cdef double x, residual, scale = g.scale
+    # A little short, so that no point rounds up to 1, and nothing need be compared.
+    cdef double cell = (1 - 4 * VN_ULP) / scale
     if element is u64:
         memcpy(out, words, n * sizeof(u64))
+    elif g.scrambled:
+        for i in range(n):
+            # The signed conversion is one instruction.
+            x = ((<double><i64>words[i] if scale < 9e18 else <double>words[i]) + 0.5) * cell
+            out[i] = x if element is double else vn_float_down(x)
     else:
         for i in range(n):
-            x = ((<double><i64>words[i] if narrow else <double>words[i]) + centre) / scale
-            x = min(x, 1 - VN_ULP)
+            x = min(<double>words[i] / scale, 1 - VN_ULP)
             if element is double:
                 out[i] = x
-            elif g.scrambled:
-                out[i] = vn_float_down(x)
             else:
                 if vn_as_word(x) << 35 == (<u64>1) << 63:  # rounded onto a tie between floats
                     residual = fma(-x, scale, <double>words[i])

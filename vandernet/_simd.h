@@ -31,21 +31,31 @@ VN_INLINE float vn_float_nearest(double x) {
     return y < below_one ? y : below_one;
 }
 
-#define VN_EMIT(type, value)                                              \
-    for (done = 0; done < count; done += period) {                        \
-        type *__restrict to = (type *)out + done;                         \
-        const uint64_t *__restrict from = table + done;                   \
-        const size_t n = count - done < period ? count - done : period;   \
-        for (i = 0; i < n; i++) {                                         \
-            const uint64_t x = from[i] ^ tile[i];                         \
-            to[i] = value;                                                \
-        }                                                                 \
-    }                                                                     \
+/* Stores wait for their cache lines. Fetching those 2 KiB ahead makes a large output
+   faster than a plain fill, or than streaming stores. */
+#define VN_EMIT(type, value)                                                    \
+    for (done = 0; done < count; done += period) {                              \
+        type *__restrict to = (type *)out + done;                               \
+        const uint64_t *__restrict from = table + done;                         \
+        const size_t n = count - done < period ? count - done : period;         \
+        for (run = 0; run + 32 <= n; run += 32) {                               \
+            for (i = 0; i < 32 * sizeof(type); i += 64)                         \
+                vn_prefetch((const void *)((uintptr_t)(to + run) + 2048 + i));  \
+            for (i = 0; i < 32; i++) {                                          \
+                const uint64_t x = from[run + i] ^ tile[run + i];               \
+                to[run + i] = value;                                            \
+            }                                                                   \
+        }                                                                       \
+        for (i = run; i < n; i++) {                                             \
+            const uint64_t x = from[i] ^ tile[i];                               \
+            to[i] = value;                                                      \
+        }                                                                       \
+    }                                                                           \
     break
 
 VN_INLINE void vn_emit_body(void *out, const uint64_t *table, size_t count,
                             const uint64_t *__restrict tile, size_t period, int form, int shift) {
-    size_t done, i;
+    size_t done, run, i;
     switch (form) {
     case VN_WORD: VN_EMIT(uint64_t, x >> shift);
     case VN_DOUBLE: VN_EMIT(double, vn_one_plus(x) - 1.0);
@@ -58,63 +68,81 @@ VN_INLINE void vn_emit_body(void *out, const uint64_t *table, size_t count,
 
 /* Owen's scramble flips each bit by a coin that belongs to the bits above it.
 
-   Six levels of that tree have 63 nodes, so one hash of the prefix holds their coins:
-   level j's start at bit 64 - 2^(j + 1). vn_paths[v] marks the six on the way to v.
-   Below level 18, the coins along a run of zeros all come from one hash of the bits
-   before the run, so a point with few digits is finished by a single hash. */
-static uint64_t vn_paths[64];
+   Five levels of that tree have 31 nodes, so one 32-bit hash of the prefix holds their
+   coins, and eight coordinates fit a vector. Four such words cover 20 levels. Below them
+   the coins along a run of zeros all come from one hash of the bits before the run, so a
+   point with few digits is finished by a single hash. */
+#define VN_OWEN_RUN 256
 
-#define VN_COIN(j, v) (64 - (2 << (j)) + ((v) >> (6 - (j))))
-
-static inline void vn_prepare_paths(void) {
-    int v, j;
-    for (v = 0; v < 64; v++)
-        for (j = 0; j < 6; j++) vn_paths[v] |= (uint64_t)1 << VN_COIN(j, v);
+/* A permutation of 32-bit words, chosen by 64 bits of key. */
+VN_INLINE uint32_t vn_coins(uint32_t x, uint32_t key, uint32_t tweak) {
+    x = x * 0x9E3779B1u + key;
+    x = (x ^ x >> 16) * 0x7FEB352Du + tweak;
+    x = (x ^ x >> 15) * 0x846CA68Bu;
+    return x ^ x >> 16;
 }
 
-VN_INLINE uint64_t vn_walk(uint64_t coins, uint64_t v) {
-    uint64_t flips = 0;
-    int j;
-    for (j = 0; j < 6; j++) flips = flips << 1 | (coins >> VN_COIN(j, v) & 1);
-    return flips;
+/* The coins on the way to leaf v. The node above 2^k leaves, from leaf u on, has bit
+   u + 2^(k - 1) - 1. */
+VN_INLINE uint32_t vn_walk(uint32_t coins, uint32_t v) {
+    return (coins >> 11 & 16) | (coins >> (v & 16) >> 4 & 8) | (coins >> (v & 24) >> 1 & 4)
+         | (coins >> (v & 28) & 2) | (coins >> (v & 30) & 1);
 }
 
-#define VN_NODE(x, depth) ((uint64_t)1 << (depth) | (x) >> (64 - (depth)))
-#define VN_ZEROS(key, x, depth) (vn_hash(key, VN_NODE(x, depth) | (uint64_t)1 << 63) >> (depth))
-
-#define VN_OWEN(walk)                                                                     \
-    size_t i, j = 0;                                                                      \
-    for (i = 0; i < count; i++) {                                                         \
-        const uint64_t x = words[i], key = keys[j];                                       \
-        uint64_t flips = walk(key, x >> 58) << 58                                         \
-                       | walk(vn_hash(key, VN_NODE(x, 6)), x >> 52 & 63) << 52            \
-                       | walk(vn_hash(key, VN_NODE(x, 12)), x >> 46 & 63) << 46           \
-                       | VN_ZEROS(key, x, 18);                                            \
-        int depth;                                                                        \
-        for (depth = 18; x << depth && depth < 54; depth += 6) {                          \
-            const uint64_t v = x >> (58 - depth) & 63;                                    \
-            if (v) { /* the levels after the first 1 have left the run of zeros */        \
-                const uint64_t left = (UINT64_MAX >> vn_clz(v << (58 - depth))) >> 1;     \
-                const uint64_t coins = vn_hash(key, VN_NODE(x, depth));                   \
-                const uint64_t fresh = walk(coins, v) << (58 - depth)                     \
-                                     | VN_ZEROS(key, x, depth + 6);                       \
-                flips = (flips & ~left) | (fresh & left);                                 \
-            }                                                                             \
-        }                                                                                 \
-        words[i] = x ^ flips;                                                             \
-        if (++j == d) j = 0;                                                              \
+VN_INLINE void vn_owen_run(uint64_t *__restrict words, size_t n, const uint32_t *__restrict key,
+                           const uint32_t *__restrict tweak) {
+    uint32_t top[VN_OWEN_RUN], rest[VN_OWEN_RUN], flips[VN_OWEN_RUN], zeros[VN_OWEN_RUN];
+    uint32_t coins[3][VN_OWEN_RUN], used = 0, depth;
+    size_t i;
+    for (i = 0; i < n; i++) {
+        top[i] = (uint32_t)(words[i] >> 44) | 1u << 20; /* the 1 marks a prefix's length */
+        used |= rest[i] = (uint32_t)(words[i] >> 12);
     }
+    for (i = 0; i < n; i++) { /* apart from the walks, to hide the multiplications' latency */
+        coins[0][i] = vn_coins(top[i] >> 15, key[i], tweak[i]);
+        coins[1][i] = vn_coins(top[i] >> 10, key[i], tweak[i]);
+        coins[2][i] = vn_coins(top[i] >> 5, key[i], tweak[i]);
+        flips[i] = zeros[i] = vn_coins(top[i], key[i], tweak[i]);
+    }
+    for (i = 0; i < n; i++)
+        top[i] = vn_walk(tweak[i], top[i] >> 15) << 15 | vn_walk(coins[0][i], top[i] >> 10) << 10
+               | vn_walk(coins[1][i], top[i] >> 5) << 5 | vn_walk(coins[2][i], top[i]);
+    for (depth = 0; depth < 32 && used << depth; depth += 5) {
+        for (i = 0; i < n; i++) { /* zeros[i] stands for the prefix, which may not fit 32 bits */
+            const uint32_t v = rest[i] << depth >> 27, node = zeros[i] + 32 * depth;
+            const uint32_t tree = vn_coins(node, key[i], tweak[i]);
+            const uint32_t next = vn_coins(node + v, key[i], tweak[i]);
+            const uint32_t ends_run = 0 - (uint32_t)(v != 0);
+            /* The levels after the first 1 have left the run of zeros. */
+            const uint32_t after = (v >> 1 | v >> 2 | v >> 3 | v >> 4) << 27 | ends_run >> 5;
+            flips[i] ^= (flips[i] ^ (vn_walk(tree, v) << 27 | next >> 5) >> depth) & after >> depth;
+            zeros[i] ^= (zeros[i] ^ next) & ends_run;
+        }
+    }
+    for (i = 0; i < n; i++) words[i] ^= (uint64_t)top[i] << 44 | (uint64_t)flips[i] << 12;
+}
+
+VN_INLINE void vn_owen_body(uint64_t *words, size_t count, const uint32_t *keys, size_t d) {
+    size_t done;
+    for (done = 0; done < count; done += VN_OWEN_RUN) {
+        const size_t n = count - done < VN_OWEN_RUN ? count - done : VN_OWEN_RUN;
+        vn_owen_run(words + done, n, keys + done % d, keys + d + VN_OWEN_RUN + done % d);
+    }
+}
 
 #ifdef VN_X86
-#define vn_walk_fast(coins, v) ((uint64_t)_pext_u64(coins, vn_paths[v]))
-
 VN_TARGET static void vn_emit_fast(void *out, const uint64_t *table, size_t count,
                                    const uint64_t *tile, size_t period, int form, int shift) {
     vn_emit_body(out, table, count, tile, period, form, shift);
 }
 
-VN_TARGET static void vn_owen_fast(uint64_t *words, size_t count, const uint64_t *keys, size_t d) {
-    VN_OWEN(vn_walk_fast)
+VN_TARGET static void vn_owen_fast(uint64_t *words, size_t count, const uint32_t *keys, size_t d) {
+    vn_owen_body(words, count, keys, d);
+}
+
+VN_TARGET_512 static void vn_owen_512(uint64_t *words, size_t count, const uint32_t *keys,
+                                      size_t d) {
+    vn_owen_body(words, count, keys, d);
 }
 #endif
 
@@ -122,17 +150,19 @@ VN_TARGET static void vn_owen_fast(uint64_t *words, size_t count, const uint64_t
 static void vn_emit(void *out, const uint64_t *table, size_t count, const uint64_t *tile,
                     size_t period, int form, int shift) {
 #ifdef VN_X86
-    if (vn_fast) { vn_emit_fast(out, table, count, tile, period, form, shift); return; }
+    if (vn_path) { vn_emit_fast(out, table, count, tile, period, form, shift); return; }
 #endif
     vn_emit_body(out, table, count, tile, period, form, shift);
 }
 
-/* Scramble left-aligned words in place; word i belongs to the tree keys[i % d]. */
-static void vn_owen(uint64_t *words, size_t count, const uint64_t *keys, size_t d) {
+/* Scramble the leading 52 bits of words in place; word i belongs to tree i % d. keys holds
+   the trees' keys and then their tweaks, each repeated cyclically to d + VN_OWEN_RUN. */
+static void vn_owen(uint64_t *words, size_t count, const uint32_t *keys, size_t d) {
 #ifdef VN_X86
-    if (vn_fast) { vn_owen_fast(words, count, keys, d); return; }
+    if (vn_path == VN_AVX512) { vn_owen_512(words, count, keys, d); return; }
+    if (vn_path) { vn_owen_fast(words, count, keys, d); return; }
 #endif
-    { VN_OWEN(vn_walk) }
+    vn_owen_body(words, count, keys, d);
 }
 
 #endif

@@ -8,10 +8,9 @@ ctypedef uint32_t u32
 ctypedef uint64_t u64
 
 cdef extern from "_cpu.h" nogil:
-    bint detect_cpu "vn_detect"()
+    int detect_cpu "vn_detect"()
     int ctz "vn_ctz"(u64 x)
     int clz "vn_clz"(u64 x)
-    int parity "vn_parity"(u64 x)
     u64 mulhi "vn_mulhi"(u64 a, u64 b)
     void prefetch "vn_prefetch"(const void* address)
     u64 draw "vn_hash"(u64 key, u64 i)

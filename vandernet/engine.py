@@ -102,6 +102,8 @@ class Vandermonde(_scipy.Engine):
         self.maxn = min(2**self.bits, self.q ** _checks.max_digits(self.q))
         if net is not None:
             self.maxn = 2**self.bits if self._kind else min(2**self.bits, net.n)
+        self._short = 2**14 // max(d * self.interlacing, 1)
+        self._short_end = self.maxn if net is None else min(self.maxn, net.n)
         self._key = self._draw_key()
         self._warned_of_end = False
         self._latest = 0, self._build(0)
@@ -182,6 +184,17 @@ class Vandermonde(_scipy.Engine):
 
         The points depend neither on the threads nor on how the draws are split.
         """
+        start, (replicate, generator) = self.num_generated, self._latest
+        if (  # a short draw takes less time than the general path's checks do
+            type(n) is type(workers) is int
+            and workers == 1
+            and 0 < n <= self._short
+            and 0 < start <= self._short_end - n
+            and self.optimization_method is None
+            and replicate == 0
+        ):
+            self.num_generated = start + n
+            return generator.draw(start, n)
         n = _checks.integer("n", n, 0)  # a NumPy integer would overflow the count
         return super().random(n, workers=_checks.workers(workers))
 

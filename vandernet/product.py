@@ -66,7 +66,7 @@ class Product:
     holds their mean instead.
     """
 
-    def __init__(self, p: int, n: int, workers: int = 1) -> None:
+    def __init__(self, p: int, n: int, workers: int = 1, floors: bool = True) -> None:
         self.space = Space(p, n)
         self.workers = workers
         self.values = np.zeros(p**n)
@@ -77,7 +77,8 @@ class Product:
         self.summary = Summary(0.0, 0.0, 0.0, 0.0)
         # The product as a sum of products of bumps (Kernel.bumps): [k, l] is the weight of
         # those that read k digits in l coordinates. None once a weight is negative.
-        self._bumps: Floats | None = np.eye(1, 4 * n * n).reshape(2 * n, 2 * n)
+        # Only `least_sums` needs it.
+        self._bumps = np.eye(1, 4 * n * n).reshape(2 * n, 2 * n) if floors else None
 
     def extend(self, rows: Words, omega: Kernel, weight: float) -> None:
         """Multiply in the coordinate with these n rows."""
@@ -109,11 +110,13 @@ class Product:
         values[0] = self.summary.total / (len(values) - 1)
 
     def _multiply_bumps(self, omega: Kernel, weight: float) -> None:
+        old = self._bumps
+        if old is None:
+            return
         self._steps += 1
         factor = weight * omega.bumps()[0]
         factor[0] += 1
-        old = self._bumps
-        if old is None or factor.min() < 0 or old.max() > 1e200:
+        if factor.min() < 0 or old.max() > 1e200:
             self._bumps = None
             return
         self._bumps = factor[0] * old

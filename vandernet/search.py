@@ -21,6 +21,7 @@ from .product import Product, Total
 from .strength import Strength
 from .tables import Tables
 
+_PRUNE_FROM = 2**11  # points; for fewer, the bounds cost more than they save
 # From these m on, one-byte tables save more cache misses than they cost to make.
 _ROUGH_EXACT = 17
 _ROUGH_SCREEN = 19
@@ -170,7 +171,8 @@ def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance)
     field = Field(job.q, job.m, modulus)
     alpha = job.first_alphas(field)
     candidates = Candidates(field, workers)
-    product = Product(candidates.space.p, candidates.space.n, workers)
+    prune = prune and field.order >= _PRUNE_FROM
+    product = Product(candidates.space.p, candidates.space.n, workers, floors=prune)
     strength = Strength(candidates) if job.criterion == "t" else None
     kernel = job.kernel()
     for j in range(job.s):

@@ -1,0 +1,41 @@
+"""Run the benchmarks, and print the tables of docs/benchmarks.md.
+
+python bench/run.py                    # everything: about half an hour
+python bench/run.py points --write     # one section, and rewrite it in the docs
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import re
+import warnings
+from pathlib import Path
+
+SECTIONS = ("points", "accuracy", "searches", "fields", "interrupts")
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    args = parser.parse_args()
+    if unknown := set(args.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}")
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"
+    warnings.simplefilter("ignore", UserWarning)
+    for name in args.sections or SECTIONS:
+        tables = []
+        for table in importlib.import_module(name).run():
+            print(table, flush=True)
+            tables.append(table)
+        if args.write:
+            before, _, after = re.split(f"<!-- (?:end of )?{name} -->", PAGE.read_text())
+            body = "\n".join(tables)
+            PAGE.write_text(f"{before}<!-- {name} -->\n{body}<!-- end of {name} -->{after}")
+
+
+if __name__ == "__main__":
+    main()
