@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 DEBUG = os.environ.get("VANDERNET_DEBUG") == "1"
+BUILD = "build/debug" if DEBUG else "build"
 PACKAGE = Path("vandernet")
 
 
@@ -24,6 +25,7 @@ class BuildKernels(build_ext):
 
 
 setup(
+    options={"build": {"build_base": BUILD}},
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
         [
@@ -35,7 +37,7 @@ setup(
             )
             for source in sorted(PACKAGE.glob("*.pyx"))
         ],
-        build_dir="build/c-debug" if DEBUG else "build/c",
+        build_dir=f"{BUILD}/c",
         compiler_directives={
             "language_level": 3,
             "boundscheck": DEBUG,

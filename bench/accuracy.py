@@ -22,7 +22,8 @@ from scipy.stats import qmc
 
 import vandernet as vn
 
-REPLICATES = 2000
+REPLICATES = 500
+SAMPLED = range(8, 14)
 Integrand = Callable[[np.ndarray], np.ndarray]
 
 
@@ -46,9 +47,8 @@ def smooth(x: np.ndarray) -> np.ndarray:
     return np.exp((x / np.arange(1, x.shape[1] + 1)).sum(axis=1))
 
 
-def estimates(f: Integrand, engine: Callable[..., Any], m: int, count: int) -> np.ndarray:
-    # SciPy's points are multiples of 2^-bits: at 52 bits none is 0, and rounding is no floor.
-    return np.array([f(engine(seed=seed).random(2**m)).mean() for seed in range(count)])
+def estimates(f: Integrand, engine: Callable[..., Any], m: int) -> np.ndarray:
+    return np.array([f(engine(seed=seed).random(2**m)).mean() for seed in range(REPLICATES)])
 
 
 def run() -> Iterator[str]:
@@ -89,23 +89,31 @@ def exact_variances() -> Iterator[str]:
 
 
 def _ratio(ours: np.ndarray, theirs: np.ndarray) -> str:
-    """The ratio of the deviations, with a 90% bootstrap interval."""
-    picks = np.random.default_rng(0).integers(len(ours), size=(2, 1000, len(ours)))
-    low, high = np.quantile(ours[picks[0]].std(1) / theirs[picks[1]].std(1), [0.05, 0.95])
-    return f"{ours.std() / theirs.std():.2f} ({low:.2f} to {high:.2f})"
+    """The geometric mean over sizes of the ratio of deviations, with a 90% bootstrap interval."""
+    a, b = np.random.default_rng(0).integers(REPLICATES, size=(2, 1000, REPLICATES))
+    low, high = np.quantile(
+        geometric_mean(ours[:, a].std(2) / theirs[:, b].std(2), 0), [0.05, 0.95]
+    )
+    return f"{geometric_mean(ours.std(1) / theirs.std(1)):.2f} ({low:.2f} to {high:.2f})"
 
 
 def replicates() -> Iterator[str]:
-    rows, m = [], 12
+    def of_prefixes(f: Integrand, engine: Callable[..., Any]) -> np.ndarray:
+        # SciPy's points are multiples of 2^-30, and now and then 0.
+        draws = (engine(seed=k).random(2 ** SAMPLED[-1]).clip(2**-31) for k in range(REPLICATES))
+        return np.transpose([[y[: 2**m].mean() for m in SAMPLED] for y in map(f, draws)])
+
+    rows = []
     cases = [("Asian call", asian_call, d) for d in (12, 32)]
     cases += [("Keister", keister, d) for d in (5, 9, 25)]
     cases += [("discontinuous", discontinuous, d) for d in (5, 16)]
     for name, f, d in cases:
-        sobol = estimates(f, functools.partial(qmc.Sobol, d, bits=52), m, REPLICATES)
-        engines = (functools.partial(vn.Vandermonde, d, m=size) for size in (None, m))
-        rows.append([name, d, *(_ratio(estimates(f, e, m, REPLICATES), sobol) for e in engines)])
+        sobol, ours = (of_prefixes(f, functools.partial(e, d)) for e in (qmc.Sobol, vn.Vandermonde))
+        sized = [estimates(f, functools.partial(vn.Vandermonde, d, m=m), m) for m in SAMPLED]
+        rows.append([name, d, _ratio(ours, sobol), _ratio(np.array(sized), sobol)])
     yield table(
-        f"RMSE over that of Sobol' by {REPLICATES:,} replicates of 2^{m} points (90% intervals).",
+        f"RMSE over that of Sobol' by {REPLICATES} replicates: geometric means over n = 2^8 to "
+        "2^13, with 90% bootstrap intervals.",
         ["integrand", "d", "no m", "with m"],
         rows,
     )
@@ -113,10 +121,10 @@ def replicates() -> Iterator[str]:
     for d in 2, 3, 4:
         j = np.arange(1, d + 1)
         engines = (
-            functools.partial(qmc.Sobol, d, bits=52),
+            functools.partial(qmc.Sobol, d, bits=52),  # so that rounding is not its error
             functools.partial(vn.Vandermonde, d, interlacing=2),
         )
-        errors = (estimates(smooth, e, 16, 500) - np.prod(j * np.expm1(1 / j)) for e in engines)
+        errors = (estimates(smooth, e, 16) - np.prod(j * np.expm1(1 / j)) for e in engines)
         sobol, ours = (np.sqrt(np.mean(error**2)) for error in errors)
         levels = [level_variances(lambda x, k=k: np.exp(x / k)) for k in j]
         weights = np.expm1(2 / j) / (2 * j * np.expm1(1 / j) ** 2) - 1

@@ -49,7 +49,8 @@ def run() -> Iterator[str]:
         rows.append([d, f"2^{m}", *(time / sobol for time in times)])
     yield table(
         "Other bases and Owen's scramble: our time over that of SciPy's Sobol'. Owen's scramble "
-        'takes two more hashes for each five bits by which the index passes 2^20; "later" starts at 2^24.',
+        "takes two more hashes for each five bits by which the index passes 2^20; "
+        '"later" starts at 2^24.',
         ["d", "n", *variants],
         rows,
     )

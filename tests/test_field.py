@@ -35,12 +35,18 @@ def test_arithmetic_is_that_of_polynomials(q, m, rng):
     assert (field.pow(a, field.order**3) == a).all()
 
 
+def galois_field(galois, p, m):
+    """Uncompiled, since galois takes seconds to compile for each characteristic."""
+    galois.GF(p, compile="python-calculate")
+    return galois.GF(p**m, irreducible_poly=vn.Field(p, m).modulus, compile="python-calculate")
+
+
 @pytest.mark.peer
 @pytest.mark.parametrize(("p", "m"), [(2, 8), (2, 32), (2, 64), (3, 5), (3, 20), (7, 4)])
 def test_against_galois(p, m, rng):
     galois = pytest.importorskip("galois")
     field = vn.Field(p, m)
-    other = galois.GF(p**m, irreducible_poly=field.modulus, compile="python-calculate")
+    other = galois_field(galois, p, m)
     a, b = rng.integers(1, p**m, size=(2, 20), dtype=np.uint64).tolist()
     assert field.mul(a, b).tolist() == (other(a) * other(b)).tolist()
     assert field.sub(a, b).tolist() == (other(a) - other(b)).tolist()
@@ -51,8 +57,7 @@ def test_against_galois(p, m, rng):
 @pytest.mark.parametrize(("p", "e", "m"), [(2, 2, 3), (3, 2, 2)])
 def test_towers_against_galois(p, e, m):
     galois = pytest.importorskip("galois")
-    modulus = vn.Field(p, e).modulus
-    base = galois.GF(p**e, irreducible_poly=modulus, compile="python-calculate")
+    base = galois_field(galois, p, e)
     field = vn.Field(p**e, m)
     f, a, b = (galois.Poly.Int(x, base) for x in (field.modulus, field.order - 2, 37))
     assert f.is_irreducible()
@@ -66,6 +71,12 @@ def test_field_axioms(size, data):
     assert f.mul(a, f.add(b, c)) == f.add(f.mul(a, b), f.mul(c, a))
     assert f.mul(a, f.mul(b, c)) == f.mul(f.mul(a, b), c)
     assert f.add(a, f.neg(a)) == 0
+    assert [f.sub(a, b), f.mul(a, b), f.pow(a, b), f.inv(a or 1)] == [
+        *f.sub([a], b),
+        *f.mul([a], b),
+        *f.pow([a], b),
+        *f.inv([a or 1]),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,14 @@ def test_qmc_quad_keeps_the_options_and_searches_once(options, n, monkeypatch):
     }
 
 
+def test_reset_replays_qmc_quad():
+    engine = Vandermonde(1, rng=0)
+    first, again = (
+        integrate.qmc_quad(lambda x: x[0] ** 2, [0], [1], qrng=engine.reset()) for _ in range(2)
+    )
+    assert first == again
+
+
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="new in SciPy 1.15")
 @pytest.mark.parametrize("scramble", [True, "owen"])
 def test_distribution_sample(scramble):

@@ -5,7 +5,8 @@
 Coordinates are chosen one after another with the search's own evaluator. A choice is
 judged by the logarithm of the "variance" criterion of the first 2^m points, summed over
 m. Early coordinates matter most and have few choices, so a beam of several beginnings
-is kept for them. It takes about a quarter of an hour.
+is kept for them, ranked by the costs of their first j coordinates over j.
+It takes about 20 minutes.
 """
 
 from __future__ import annotations
@@ -26,10 +27,10 @@ from vandernet.product import Product
 from vandernet.tables import Tables
 from vandernet.tvalue import leading_rows
 
-SIZES = {m: 1.0 if 8 <= m <= 16 else 0.4 for m in range(4, 21)}  # m: its say in the sum
+SIZES = {m: 1.0 if 8 <= m <= 16 else 0.25 for m in range(4, 21)}  # m: its say in the sum
 LEVELS = np.array([[1.0] + [0.7 * 0.33**k for k in range(30)]])
 WEIGHT = 0.5  # over j
-BEAM, BEAM_DIMENSIONS = 24, 36
+BEAMS = {36: 24, 128: 8}  # before this dimension: how many beginnings to keep
 PARENTS = 16
 
 KERNELS = {m: criteria.kernel("variance", 2, 1, m, LEVELS / LEVELS.sum()) for m in SIZES}
@@ -104,12 +105,12 @@ def tune(dimensions: int, progress: bool = True) -> np.ndarray:
     beam = [Beginning([], {m: Product(2, m) for m in SIZES}, 0.0)]
     for j, poles in enumerate(tqdm(pools, total=dimensions, disable=not progress), 1):
         options = [
-            (beginning.cost + cost, beginning, choice)
+            (beginning.cost + cost / j, beginning, choice)
             for beginning in beam
             for choice, cost in zip(*best_choices(beginning, poles, rng), strict=True)
         ]
         options.sort(key=lambda option: option[0])
-        width = BEAM if j < BEAM_DIMENSIONS else 1
+        width = max([1] + [width for end, width in BEAMS.items() if j < end])
         beam = [old.extended(choice, cost, width > 1) for cost, old, choice in options[:width]]
     table = np.zeros((dimensions, len(beam[0].choices[-1])), np.uint16)
     for row, choice in zip(table, beam[0].choices, strict=True):

@@ -238,6 +238,18 @@ cdef class Ring:
             out[i] = self.mul(out[i], running)
             running = self.mul(running, a[i])
 
+    def add_ints(self, u64 a, u64 b):
+        return self.add(a, b)
+
+    def neg_int(self, u64 a):
+        return self.neg(a)
+
+    def mul_ints(self, u64 a, u64 b):
+        return self.mul(a, b)
+
+    def pow_ints(self, u64 a, u64 k):
+        return self.pow(a, k)
+
     def add_arrays(self, const u64[::1] a, const u64[::1] b, u64[::1] out):
         cdef Py_ssize_t i
         with nogil:

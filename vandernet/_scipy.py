@@ -33,13 +33,13 @@ class Engine(qmc.QMCEngine):
     def _draw_key(self) -> int:
         """64 raw bits, which NumPy keeps stable. `reset` rewinds to just after them."""
         key = int(self.rng.integers(2**64, dtype=np.uint64))
-        self._rewound = self.rng.bit_generator.state
+        self._rewound = self.rng.bit_generator, self.rng.bit_generator.state
         return key
 
     def _rewind(self) -> None:
-        """Restore the generator in place: the optimizer holds on to that very object."""
-        self.rng.bit_generator.state = self._rewound
-        self.num_generated = 0
+        qmc.QMCEngine.reset(self)
+        source, state = self._rewound  # SciPy has replaced rng, but its optimizer kept this one
+        source.state = self.rng.bit_generator.state = state
 
 
 def _generator(rng: Any) -> np.random.Generator:

@@ -67,7 +67,7 @@ def guaranteed_t(q: int, m: int, s: int) -> int:
     """The least t for which Theorem 2 promises a Vandermonde (t, m, s)-net.
 
     >>> guaranteed_t(2, 16, 5)
-    10
+    8
     """
     q, m = _checks.base(q), _degree("m", m)
     low, high = 0, m  # Delta grows with sigma, and is 0 at sigma = 0

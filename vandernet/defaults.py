@@ -13,9 +13,8 @@ from .job import Job
 from .nets import VandermondeNet
 
 WEIGHT = 0.5  # over j
-_SECOND = 0.7  # in base 2, the second level variance over the first
 _DECAY = 1.6  # later level variances fall like q to this power: between a kink and a jump
-_BUDGET = 2**23  # candidates to spend on more moduli, about a second's worth
+_BUDGET = 2**23  # candidates to spend on more moduli, a second or two
 _MAX_RESTARTS = 32
 _MAX_EXACT = 2**22
 
@@ -38,9 +37,8 @@ def default_net(q: int, m: Any, d: int, interlacing: int, weights: Any) -> Vande
 @functools.cache
 def _searched(q: int, m: int, weights: tuple[float, ...]) -> tuple[Job, VandermondeNet]:
     s = len(weights)
-    levels = np.array(
-        [1.0, *_SECOND * (q / 2) ** -_DECAY * float(q) ** (-_DECAY * np.arange(m + 8))]
-    )
+    # In base 2 the second level counts as much as the first: symmetric factors rest on it.
+    levels = np.append(1.0, (2 / float(q) ** np.arange(1, m + 9)) ** _DECAY)
     job = Job.checked(
         q,
         m,

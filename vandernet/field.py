@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,10 +112,11 @@ def _irreducibles(q: int, m: int) -> Iterator[int]:
     first = _first_fertile_degree(q, m)
     if first == 0:
         yield from _irreducibles_between(ring, 0, q)
+    scalars = digit_ring(q)
     for j in range(max(first, 1), m):
         barren = set()
         for b in range(1, q):
-            kind = Field(q).pow(b, (q - 1) // math.gcd(m - j, q - 1)) if q > 2 else 1
+            kind = scalars.pow_ints(b, (q - 1) // math.gcd(m - j, q - 1))
             if kind not in barren:
                 barren.add(kind)
                 for f in _irreducibles_between(ring, b * q**j, (b + 1) * q**j):
@@ -173,6 +174,7 @@ class Field:
         self._q = _checks.base(q)
         self._m = _checks.digit_count("m", m, self._q)
         self._modulus = checked_modulus(self._q, self._m, modulus)
+        self._order: int = self._q**self._m
         self._ring = _field_ring(self._q, self._m, self._modulus)
 
     @property
@@ -188,7 +190,7 @@ class Field:
     @property
     def order(self) -> int:
         """The number of elements, q^m."""
-        return int(self._q**self._m)
+        return self._order
 
     @property
     def modulus(self) -> int:
@@ -202,6 +204,8 @@ class Field:
 
     def add(self, a: ArrayLike, b: ArrayLike) -> Any:
         """a + b."""
+        if self._is_int(a) and self._is_int(b):
+            return self._ring.add_ints(a, b)
         return _apply(self._ring.add_arrays, self._elements(a), self._elements(b))
 
     def sub(self, a: ArrayLike, b: ArrayLike) -> Any:
@@ -210,14 +214,20 @@ class Field:
 
     def neg(self, a: ArrayLike) -> Any:
         """-a."""
+        if self._is_int(a):
+            return self._ring.neg_int(a)
         return _apply(self._ring.neg_array, self._elements(a))
 
     def mul(self, a: ArrayLike, b: ArrayLike) -> Any:
         """a b."""
+        if self._is_int(a) and self._is_int(b):
+            return self._ring.mul_ints(a, b)
         return _apply(self._ring.mul_arrays, self._elements(a), self._elements(b))
 
     def inv(self, a: ArrayLike) -> Any:
         """1 / a. Zero raises an error that is both a ZeroDivisionError and a ValueError."""
+        if self._is_int(a) and a:
+            return self._ring.pow_ints(a, self._order - 2)
         elements = self._elements(a)
         if elements.size and elements.min() == 0:
             raise _NoInverse
@@ -225,6 +235,8 @@ class Field:
 
     def pow(self, a: ArrayLike, k: ArrayLike) -> Any:
         """a^k for any integer k, with 0^0 = 1."""
+        if self._is_int(a) and self._is_int(k):
+            return self._ring.pow_ints(a, k)
         elements, exponents = self._elements(a), _checks.whole_numbers("k", k)
         negative = exponents < 0
         if np.any(negative) and np.any(negative & (elements == 0)):
@@ -235,6 +247,10 @@ class Field:
             reduced = np.where(exact == 0, 0, (exact - 1) % (self.order - 1) + 1)
             exponents = reduced.astype(np.uint64).reshape(exponents.shape)
         return _apply(self._ring.pow_arrays, elements, exponents, chunk=256)
+
+    def _is_int(self, a: object) -> TypeGuard[int]:
+        """Whether a is an element that needs no array."""
+        return type(a) is int and 0 <= a < self._order
 
     def _elements(self, a: ArrayLike) -> np.ndarray:
         return _checks.integers("a field element", a, self.order)

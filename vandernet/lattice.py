@@ -33,7 +33,7 @@ def lattice_cbc(
     scores of a step are one cyclic correlation. The arguments are those of `cbc`.
 
     >>> lattice_cbc(2, 8, 4).provenance["g"]
-    [1, 175, 127, 29]
+    [1, 196, 127, 37]
     """
     _checks.choice("criterion", criterion, criteria.SUMS)
     if _checks.base(q) ** min(_checks.integer("m", m, 1), 64) > MAX_POINTS:

@@ -1,0 +1,73 @@
+"""The examples of the manual and of the docstrings."""
+
+import doctest
+import importlib
+import json
+import pkgutil
+import re
+import shlex
+
+import pytest
+from helpers import ROOT
+
+import vandernet as vn
+from vandernet.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    x.name for x in pkgutil.iter_modules(vn.__path__) if x.name[0] != "_" and x.name != "plot"
+]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.peer] * (page.stem in ("api", "integration"))
+        )
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
+def test_python_examples(page):
+    failed, tried = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert tried and not failed
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(f"vandernet.{name}")) for name in MODULES]
+    assert sum(x.attempted for x in results) > 20 and not any(x.failed for x in results)
+
+
+@pytest.mark.peer
+def test_command_line_examples(tmp_path, capsys):
+    (tmp_path / "jobs.toml").write_text(*blocks("docs/cli.md", "toml"))
+    for example in "".join(blocks("docs/cli.md", "console")).split("$ vandernet ")[1:]:
+        line, _, expected = example.partition("\n")
+        assert main(shlex.split(line)) == 0
+        out = capsys.readouterr().out
+        assert doctest.OutputChecker().check_output(expected, out, doctest.ELLIPSIS), out
+    assert vn.load("nets/large.json").m == 12
+
+
+def test_the_json_example_is_what_save_writes(tmp_path):
+    vn.explicit(2, 3, 2).save("net.json")
+    (example,) = blocks("docs/formats.md", "json")
+    assert json.loads(example) == json.loads((tmp_path / "net.json").read_text())
+
+
+def test_every_public_name_is_documented_and_links_resolve():
+    api = (ROOT / "docs/api.md").read_text("utf-8")
+    assert not [name for name in (*vn.__all__, *vn.bounds.__all__) if f"{name}" not in api]
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
