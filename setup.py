@@ -10,6 +10,9 @@ from setuptools.command.build_ext import build_ext
 DEBUG = os.environ.get("VANDERNET_DEBUG") == "1"
 BUILD = "build/debug" if DEBUG else "build"
 PACKAGE = Path("vandernet")
+SHARED = "vandernet._cyutility"  # Cython's own run time, compiled once for all kernels
+
+Path(BUILD).mkdir(parents=True, exist_ok=True)
 
 
 class BuildKernels(build_ext):
@@ -36,7 +39,9 @@ setup(
                 depends=[header.as_posix() for header in sorted(PACKAGE.glob("*.h"))],
             )
             for source in sorted(PACKAGE.glob("*.pyx"))
-        ],
+        ]
+        + [Extension(SHARED, [f"{BUILD}/_cyutility.c"])],
+        shared_utility_qualified_name=SHARED,
         build_dir=f"{BUILD}/c",
         compiler_directives={
             "language_level": 3,
@@ -45,6 +50,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": False,
         },
     ),
 )

@@ -98,7 +98,7 @@ def test_batch_resumes(run, tmp_path, monkeypatch):
 
 
 def test_compare(run):
-    assert "algorithm 2" in run("compare --q 2,3 --m 4 --s 5 6 --moduli 2 -o rows.csv")
+    assert "algorithm 2" in run("compare --q 2,3 --m 3 --s 5 6 --moduli 2 -o rows.csv")
     with open("rows.csv", newline="") as file:
         assert len(list(csv.DictReader(file))) == 24
     one, two, lattice = rows = compare.compare([2], [6], [5], moduli=1)
