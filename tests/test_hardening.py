@@ -3,13 +3,15 @@
 import os
 import shutil
 import sys
+import threading
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import pytest
 from helpers import posix, run_python
 
 import vandernet as vn
-from vandernet import _checks
+from vandernet import _checks, _threads
 
 plain_linux = pytest.mark.skipif(
     sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
@@ -148,3 +150,14 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
             print(error)
     """
     assert "pip install -e ." in run_python(program, PYTHONPATH=str(tmp_path))
+
+
+def test_a_call_set_aside_returns_raises_and_can_be_left():
+    assert _threads.aside(lambda: 7) == 7
+    with pytest.raises(ZeroDivisionError):
+        _threads.aside(lambda: 1 / 0)
+    stop, release = threading.Event(), threading.Event()
+    stop.set()
+    with _threads.stoppable(stop), pytest.raises(CancelledError):
+        _threads.aside(release.wait)
+    release.set()

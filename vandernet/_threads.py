@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from ._checks import cpu_count
 
+_Result = TypeVar("_Result")
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
@@ -31,6 +33,16 @@ def poll() -> None:
     event = _stop.get()
     if event is not None and event.is_set():
         raise CancelledError
+
+
+def aside(call: Callable[[], _Result]) -> _Result:
+    """Make a GIL-free call that cannot be cut into pieces; Ctrl-C leaves it to finish alone."""
+    thread = ThreadPoolExecutor(1)
+    future = thread.submit(call)
+    thread.shutdown(wait=False)
+    while not wait([future], timeout=0.1).done:
+        poll()
+    return future.result()
 
 
 def for_ranges(work: Callable[[int, int], object], total: int, size: int, workers: int = 1) -> None:

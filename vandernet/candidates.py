@@ -18,7 +18,7 @@ from .field import Field, primitive_element
 from .nets import progressions
 
 _BLOCK = 8192  # candidates that compete with each other in a screen
-_LOOKUPS = 2**24  # at most, between two chances to stop
+_LOOKUPS = 2**22  # in the longest level, between two chances to stop
 
 
 class Candidates:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
@@ -42,8 +44,8 @@ def lattice_cbc(
     field = Field(job.q, job.m, job.modulus)
     _checks.memory(128 * field.order, "the FFT search", "use a smaller m")
     powers = Candidates(field).elements(slice(None))
-    omega = _kernel_values(job, field)[powers]
-    correlate = _Correlation(omega)
+    omega = _kernel_values(job, field).take(powers.view(np.int64))
+    correlate, omega_peak = _Correlation(omega), abs(omega).max()
     # As in Product: the product is offset + values, rescaled as it grows or shrinks.
     values, offset = np.zeros(len(omega)), 1.0
     exponents: list[int] = []
@@ -51,8 +53,8 @@ def lattice_cbc(
         shift = 0
         if exponents:
             centred = values - values.mean()
+            noise = math.sqrt(np.square(centred).sum()) * omega_peak
             scores = correlate(centred)
-            noise = math.sqrt(np.square(centred).sum()) * abs(omega).max()
             ties = np.flatnonzero(scores <= scores.min() + 2.0**-44 * noise)
             shift = int(ties[powers[ties].argmin()])
         exponents.append(shift)
@@ -88,11 +90,14 @@ class _Correlation:
         n = len(y)
         smooth = max(_checks.prime_factors(n), default=1) < 64
         self._size = n if smooth else scipy.fft.next_fast_len(2 * n - 1, real=True)
-        self._spectrum = scipy.fft.rfft(np.resize(y, min(2 * n - 1, self._size)), self._size)
+        self._spectrum = self._transform(scipy.fft.rfft, np.resize(y, min(2 * n - 1, self._size)))
+
+    def _transform(self, fft: Callable[..., np.ndarray], x: np.ndarray) -> np.ndarray:
+        call = functools.partial(fft, x, self._size, overwrite_x=True)
+        return _threads.aside(call) if self._size > 2**21 else call()
 
     def __call__(self, x: _checks.Floats) -> _checks.Floats:
-        spectrum = scipy.fft.rfft(x, self._size)
-        _threads.poll()
+        spectrum = self._transform(scipy.fft.rfft, x)
         np.conjugate(spectrum, out=spectrum)
         spectrum *= self._spectrum
-        return scipy.fft.irfft(spectrum, self._size, overwrite_x=True)[: len(x)]
+        return self._transform(scipy.fft.irfft, spectrum)[: len(x)]
