@@ -138,7 +138,16 @@ def scaling() -> Iterator[str]:
         "one exact R search, m = 20": [Search(2, 20, S, weights=decay, workers=k) for k in (1, 2)],
         "six exact R searches, m = 18": [functools.partial(batch, k) for k in (1, 2)],
     }
-    times_by_case = {name: fastest(*calls, repeats=4) for name, calls in cases.items()}
+    hard = vn.sobol_net(28, 10)
+
+    def cached(workers: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(vn.DigitalNet.t_value, [hard] * 6))
+
+    cases["for scale: six t-values, which need no memory"] = [
+        functools.partial(cached, k) for k in (1, 2)
+    ]
+    times_by_case = {name: fastest(*calls, repeats=6) for name, calls in cases.items()}
     yield table(
         "Threads.",
         ["work", "one worker / two"],

@@ -244,12 +244,12 @@ def test_streams_of_a_given_net_are_frozen():
 
 def test_default_streams_are_frozen_within_a_minor_version():
     assert Vandermonde(3000, rng=1).sample(10**6, 10**6 + 1)[0, [4, 99, 2999]].tolist() == [
-        0.2646363539003439,
-        0.7672127823523452,
+        0.02019838193847534,
+        0.7265908121213928,
         0.888292089455,
     ]
     assert Vandermonde(9, q=3, rng=1).sample(10**6, 10**6 + 1)[0, 8] == 0.09800012375854028
-    assert Vandermonde(5, m=8).net.alpha == (2, 162, 243, 153, 76)
+    assert Vandermonde(5, m=8).net.alpha == (2, 144, 216, 199, 132)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 /* What Cython cannot say: bit intrinsics and the run-time choice of instructions.
 
    There are three paths, which give the same bits: plain C; x86-64 with AVX2 and
-   PCLMULQDQ; and that with AVX-512F, which only Owen's scramble gains from. Setting
+   PCLMULQDQ; and that with AVX-512F, for Owen's scramble. Setting
    VANDERNET_CPU to "portable" or "avx2" before the import caps the choice. */
 #ifndef VN_CPU_H
 #define VN_CPU_H

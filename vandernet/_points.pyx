@@ -18,17 +18,17 @@ import numpy as np
 from ._gf cimport Ring
 from ._scramble cimport interlace_digits, owen_digits
 from ._words cimport (
-    Lanes, ctz, detect_cpu, from_digits, i64, lanes, lanes_add, lanes_pack, prefetch,
-    to_digits, u32, u64,
+    Lanes, ctz, detect_cpu, from_digits, lanes, lanes_add, lanes_pack, to_digits,
+    u32, u64,
 )
 
 cdef extern from "_simd.h" nogil:
     enum:
         VN_WORD, VN_DOUBLE, VN_DOUBLE_53, VN_DOUBLE_CENTRED, VN_FLOAT, VN_FLOAT_CENTRED
-        VN_OWEN_RUN
+        VN_READY, VN_SCALED, VN_OWEN_RUN
     const double VN_ULP
     void vn_emit(void* out, const u64* table, size_t count, const u64* tile, size_t period,
-                 int form, int shift)
+                 int form, int shift, double constant)
     void vn_owen(u64* words, size_t count, const u32* keys, size_t d)
     u64 vn_as_word(double x)
     float vn_float_down(double x)
@@ -38,7 +38,7 @@ detect_cpu()
 
 cdef enum:
     TABLE_WORDS = 2048  # half of a small L1 cache
-    TILE_WORDS = 128    # the offset is repeated to this length, so that small d fills vectors
+    TILE_WORDS = 256    # the offset is repeated to this length, so that small d fills vectors
 
 ctypedef fused element:
     double
@@ -231,30 +231,25 @@ cdef int fill(Generator g, u64 start, Py_ssize_t n, element* out) except -1:
     if n == 1 and p == 2 and not g.nested:  # under the GIL, which guards the cursor
         add_columns(g, &g.cursor[0], g.cursor_index ^ start, 0)
         g.cursor_index = start
-        vn_emit(out, &g.cursor[0], g.d, NO_OFFSET, TILE_WORDS, form_of(g, out), g.align)
+        vn_emit(out, &g.cursor[0], g.d, NO_OFFSET, TILE_WORDS, form_of(g, out), g.align, 0)
         return 0
     # Moving the offset costs about two points, so wide nets get a larger table.
     while k < g.depth and 2 * p * block <= n and p * block * size <= (
-        32 * TABLE_WORDS if block < (8 if p == 2 else 24) else TABLE_WORDS
+        40 * TABLE_WORDS if block < (8 if p == 2 else 24) else TABLE_WORDS
     ):
         block *= p
         k += 1
-    cdef u64* scratch = <u64*>malloc(((2 * block + 1) * size + 2 * TILE_WORDS) * sizeof(u64))
-    if not scratch:
+    cdef void* memory = malloc(((2 * block + 2) * size + 2 * TILE_WORDS) * sizeof(u64) + 64)
+    if not memory:
         raise MemoryError
+    cdef u64* scratch = <u64*>(<char*>memory + (64 - <size_t>memory % 64))  # on a cache line
     with nogil:
         if p == 2:
             fill_binary(g, start, n, out, k, scratch)
         else:
             fill_odd(g, start, n, out, k, block, <Odd*>scratch)
-    free(scratch)
+    free(memory)
     return 0
-
-
-cdef inline void xor_of(u64* out, const u64* a, const u64* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = a[i] ^ b[i]
 
 
 cdef inline void add_columns(Generator g, u64* point, u64 bits, int first) noexcept nogil:
@@ -277,39 +272,49 @@ cdef inline int form_of(Generator g, element* out) noexcept nogil:
         return VN_WORD
 
 
-cdef inline void repeat(u64* words, Py_ssize_t size, Py_ssize_t total) noexcept nogil:
-    """Repeat the first `size` words; total / size is a power of two."""
-    while size < total:
-        memcpy(words + size, words, size * sizeof(u64))
-        size *= 2
+cdef inline void make_tile(u64* tile, const u64* point, Py_ssize_t width, Py_ssize_t period,
+                           int shift, u64 exponent) noexcept nogil:
+    """Repeat a point to `period` words, which is a power of two times `width`."""
+    cdef Py_ssize_t i
+    for i in range(width):
+        tile[i] = point[i] >> shift | exponent
+    while width < period:
+        memcpy(tile + width, tile, width * sizeof(u64))
+        width *= 2
 
 
 cdef void fill_binary(Generator g, u64 start, Py_ssize_t n, element* out, int k,
                       u64* table) noexcept nogil:
-    cdef Py_ssize_t i, count, width = g.width, block = (<Py_ssize_t>1) << k
+    cdef Py_ssize_t count, width = g.width, block = (<Py_ssize_t>1) << k
     cdef Py_ssize_t first = start & (block - 1), period = width
-    cdef const u64* columns = &g.state[0]
-    cdef u64* words = table + block * width
-    cdef u64* tile = words + block * width
-    cdef u64 index = start >> k, changed = index
-    cdef int j, form = form_of(g, out)
+    cdef u64 index = start >> k, changed = index, exponent = 0
+    cdef int j, shift = 0, form = form_of(g, out)
+    cdef double one = 1 - VN_ULP * g.scrambled
     while period < TILE_WORDS and period < block * width:
         period *= 2
+    cdef u64* tile = table + block * width
+    cdef u64* offset = tile + period
+    cdef u64* words = offset + width
+    if period == width:  # a wide point is its own tile
+        offset = tile
+    elif not g.nested and (form == VN_DOUBLE or form == VN_DOUBLE_CENTRED):
+        form, shift, exponent = VN_READY, 12, vn_as_word(1)  # out of the inner loop
     memset(table, 0, width * sizeof(u64))
     for j in range(k):
-        for i in range((<Py_ssize_t>1) << j):
-            xor_of(table + ((1 << j) + i) * width, table + i * width, columns + j * width, width)
-    memcpy(tile, columns + g.depth * width, width * sizeof(u64))
+        make_tile(tile, &g.state[j * width], width, period, shift, 0)
+        vn_emit(table + (width << j), table, width << j, tile, period, VN_WORD, 0, 0)
+    memcpy(offset, &g.state[g.depth * width], width * sizeof(u64))
     while n:
-        add_columns(g, tile, changed, k)
-        repeat(tile, width, period)
+        add_columns(g, offset, changed, k)
+        if offset != tile:
+            make_tile(tile, offset, width, period, shift, exponent)
         count = min(n, block - first)
         if g.nested:
-            vn_emit(words, table + first * width, count * width, tile, period, VN_WORD, 0)
+            vn_emit(words, table + first * width, count * width, tile, period, VN_WORD, 0, 0)
             g.finish(words, count * width)
-            vn_emit(out, words, count * g.d, NO_OFFSET, TILE_WORDS, form, g.align)
+            vn_emit(out, words, count * g.d, NO_OFFSET, TILE_WORDS, form, g.align, 0)
         else:
-            vn_emit(out, table + first * width, count * width, tile, period, form, g.align)
+            vn_emit(out, table + first * width, count * width, tile, period, form, g.align, one)
         out += count * g.d
         n -= count
         first = 0
@@ -329,14 +334,20 @@ cdef inline u64 odd_value(const OddAdder* x, Odd a, Odd b) noexcept nogil:
     return value
 
 
-cdef void odd_values(OddAdder x, const Odd* table, Odd offset, u64* out, Py_ssize_t count,
-                     Py_ssize_t stride, const element* target) noexcept nogil:
-    """One coordinate of a block; meanwhile, fetch the memory that it is bound for."""
-    cdef Py_ssize_t i = 0
-    while i < count * stride:
-        prefetch(target + i)
-        out[i] = odd_value(&x, table[i], offset)
-        i += stride
+cdef void odd_values(OddAdder x, const Odd* table, const Odd* offset, u64* out, Py_ssize_t count,
+                     Py_ssize_t width) noexcept nogil:
+    """The values of a block, along whichever of its sides is the longer."""
+    cdef Py_ssize_t i, j
+    cdef Odd mine
+    if count < width:
+        for i in range(count):
+            for j in range(width):
+                out[i * width + j] = odd_value(&x, table[i * width + j], offset[j])
+    else:
+        for j in range(width):
+            mine = offset[j]
+            for i in range(count):
+                out[i * width + j] = odd_value(&x, table[i * width + j], mine)
 
 
 cdef void odd_add(Generator g, Odd* out, const Odd* a, const Odd* b) noexcept nogil:
@@ -377,9 +388,7 @@ cdef void fill_odd(Generator g, u64 start, Py_ssize_t n, element* out, int k, Py
         odd_add_multiple(g, offset, digit[j], columns + j * width, <Odd*>words)
     while True:
         count = min(n, block - first)
-        for j in range(width):
-            odd_values(g.adder, table + first * width + j, offset[j], words + j, count, width,
-                       out + j)
+        odd_values(g.adder, table + first * width, offset, words, count, width)
         if g.nested:
             g.finish(words, count * width)
         convert_odd(g, words, count * g.d, out)
@@ -404,10 +413,11 @@ cdef void convert_odd(Generator g, const u64* words, Py_ssize_t n, element* out)
     if element is u64:
         memcpy(out, words, n * sizeof(u64))
     elif g.scrambled:
-        for i in range(n):
-            # The signed conversion is one instruction.
-            x = ((<double><i64>words[i] if scale < 9e18 else <double>words[i]) + 0.5) * cell
-            out[i] = x if element is double else vn_float_down(x)
+        if element is double:
+            vn_emit(out, words, n, NO_OFFSET, TILE_WORDS, VN_SCALED, 0, cell)
+        else:
+            for i in range(n):
+                out[i] = vn_float_down((<double>words[i] + 0.5) * cell)
     else:
         for i in range(n):
             x = min(<double>words[i] / scale, 1 - VN_ULP)

@@ -1,4 +1,4 @@
-/* The two inner loops of base-2 point generation, once for each path of _cpu.h. */
+/* The inner loops of point generation, once for each path of _cpu.h. */
 #ifndef VN_SIMD_H
 #define VN_SIMD_H
 
@@ -11,7 +11,9 @@ enum {
     VN_DOUBLE_53,      /* its leading 53 bits */
     VN_DOUBLE_CENTRED, /* the centre of its cell of width 2^-52: never 0 or 1 */
     VN_FLOAT,          /* VN_DOUBLE_53 rounded to nearest, but below 1 */
-    VN_FLOAT_CENTRED   /* VN_DOUBLE_CENTRED rounded down, which keeps it in its boxes */
+    VN_FLOAT_CENTRED,  /* VN_DOUBLE_CENTRED rounded down, which keeps it in its boxes */
+    VN_READY,          /* the word is the bits of a double already: that, less `constant` */
+    VN_SCALED          /* for odd bases: the word as an integer, plus 1/2, times `constant` */
 };
 
 #define VN_ULP (1.0 / 9007199254740992.0) /* 2^-53 */
@@ -24,6 +26,12 @@ VN_INLINE double vn_one_plus(uint64_t x) { return vn_as_double(x >> 12 | vn_as_w
 VN_INLINE double vn_centred(uint64_t x) { return vn_one_plus(x) - (1.0 - VN_ULP); }
 VN_INLINE double vn_double_53(uint64_t x) {
     return vn_one_plus(x) - 1.0 + vn_as_double((0 - (x >> 11 & 1)) & vn_as_word(VN_ULP));
+}
+/* (double)x by halves, each under an exponent of its own, since AVX2 cannot convert. */
+VN_INLINE double vn_convert(uint64_t x) {
+    const double unit = 4503599627370496.0, high = unit * 4294967296.0; /* 2^52, 2^84 */
+    return vn_as_double(x >> 32 | vn_as_word(high)) - (high + unit)
+         + vn_as_double((x & 0xFFFFFFFF) | vn_as_word(unit));
 }
 VN_INLINE float vn_float_down(double x) { return (float)vn_as_double(vn_as_word(x) >> 29 << 29); }
 VN_INLINE float vn_float_nearest(double x) {
@@ -54,7 +62,8 @@ VN_INLINE float vn_float_nearest(double x) {
     break
 
 VN_INLINE void vn_emit_body(void *out, const uint64_t *table, size_t count,
-                            const uint64_t *__restrict tile, size_t period, int form, int shift) {
+                            const uint64_t *__restrict tile, size_t period, int form, int shift,
+                            double constant) {
     size_t done, run, i;
     switch (form) {
     case VN_WORD: VN_EMIT(uint64_t, x >> shift);
@@ -62,6 +71,8 @@ VN_INLINE void vn_emit_body(void *out, const uint64_t *table, size_t count,
     case VN_DOUBLE_53: VN_EMIT(double, vn_double_53(x));
     case VN_DOUBLE_CENTRED: VN_EMIT(double, vn_centred(x));
     case VN_FLOAT: VN_EMIT(float, vn_float_nearest(vn_double_53(x)));
+    case VN_READY: VN_EMIT(double, vn_as_double(x) - constant);
+    case VN_SCALED: VN_EMIT(double, (vn_convert(x) + 0.5) * constant);
     default: VN_EMIT(float, vn_float_down(vn_centred(x)));
     }
 }
@@ -130,39 +141,32 @@ VN_INLINE void vn_owen_body(uint64_t *words, size_t count, const uint32_t *keys,
     }
 }
 
+/* Define `name` to run name_body, compiled for the path in use; `widest` is its best target. */
 #ifdef VN_X86
-VN_TARGET static void vn_emit_fast(void *out, const uint64_t *table, size_t count,
-                                   const uint64_t *tile, size_t period, int form, int shift) {
-    vn_emit_body(out, table, count, tile, period, form, shift);
-}
-
-VN_TARGET static void vn_owen_fast(uint64_t *words, size_t count, const uint32_t *keys, size_t d) {
-    vn_owen_body(words, count, keys, d);
-}
-
-VN_TARGET_512 static void vn_owen_512(uint64_t *words, size_t count, const uint32_t *keys,
-                                      size_t d) {
-    vn_owen_body(words, count, keys, d);
-}
+#define VN_DISPATCH(name, widest, parameters, arguments)                    \
+    VN_TARGET static void name##_avx2 parameters { name##_body arguments; } \
+    widest static void name##_widest parameters { name##_body arguments; }  \
+    static void name parameters {                                           \
+        if (vn_path == VN_AVX512) name##_widest arguments;                  \
+        else if (vn_path == VN_AVX2) name##_avx2 arguments;                 \
+        else name##_body arguments;                                         \
+    }
+#else
+#define VN_DISPATCH(name, widest, parameters, arguments) \
+    static void name parameters { name##_body arguments; }
 #endif
 
-/* out[i] = table[i] ^ tile[i % period], in the given form. */
-static void vn_emit(void *out, const uint64_t *table, size_t count, const uint64_t *tile,
-                    size_t period, int form, int shift) {
-#ifdef VN_X86
-    if (vn_path) { vn_emit_fast(out, table, count, tile, period, form, shift); return; }
-#endif
-    vn_emit_body(out, table, count, tile, period, form, shift);
-}
+/* out[i] = table[i] ^ tile[i % period], in the given form. It waits for memory, and
+   AVX-512 makes it slower. */
+VN_DISPATCH(vn_emit, VN_TARGET,
+            (void *out, const uint64_t *table, size_t count, const uint64_t *tile, size_t period,
+             int form, int shift, double constant),
+            (out, table, count, tile, period, form, shift, constant))
 
 /* Scramble the leading 52 bits of words in place; word i belongs to tree i % d. keys holds
    the trees' keys and then their tweaks, each repeated cyclically to d + VN_OWEN_RUN. */
-static void vn_owen(uint64_t *words, size_t count, const uint32_t *keys, size_t d) {
-#ifdef VN_X86
-    if (vn_path == VN_AVX512) { vn_owen_512(words, count, keys, d); return; }
-    if (vn_path) { vn_owen_fast(words, count, keys, d); return; }
-#endif
-    vn_owen_body(words, count, keys, d);
-}
+VN_DISPATCH(vn_owen, VN_TARGET_512,
+            (uint64_t *words, size_t count, const uint32_t *keys, size_t d),
+            (words, count, keys, d))
 
 #endif

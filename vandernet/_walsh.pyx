@@ -115,6 +115,55 @@ def hadamard_columns(double[:, ::1] x, Py_ssize_t start, Py_ssize_t stop):
         transform_rows(&x[0, start], x.shape[0], x.shape[1], stop - start)
 
 
+cdef inline void odd_butterflies(double* x, Py_ssize_t size, Py_ssize_t gap, int p,
+                                 const double* roots) noexcept nogil:
+    """Fourier transforms of length p along the axis whose entries are `gap` doubles apart."""
+    cdef double plus[8]
+    cdef double minus[8]
+    cdef double a, b, c, d, real, imaginary
+    cdef double* y
+    cdef Py_ssize_t start = 0, i
+    cdef int j, k
+    while start < size:
+        for i in range(0, gap, 2):
+            y = x + start + i
+            real, imaginary = y[0], y[1]
+            for k in range(1, p // 2 + 1):
+                for j in range(2):
+                    plus[2 * k + j] = y[k * gap + j] + y[(p - k) * gap + j]
+                    minus[2 * k + j] = y[k * gap + j] - y[(p - k) * gap + j]
+                    y[j] += plus[2 * k + j]
+            for j in range(1, p // 2 + 1):
+                a, b, c, d = real, imaginary, 0, 0
+                for k in range(1, p // 2 + 1):
+                    a += roots[2 * (j * k % p)] * plus[2 * k]
+                    b += roots[2 * (j * k % p)] * plus[2 * k + 1]
+                    c += roots[2 * (j * k % p) + 1] * minus[2 * k]
+                    d += roots[2 * (j * k % p) + 1] * minus[2 * k + 1]
+                y[j * gap], y[j * gap + 1] = a - d, b + c
+                y[(p - j) * gap], y[(p - j) * gap + 1] = a + d, b - c
+        start += p * gap
+
+
+def fourier_axes(double[::1] x, Py_ssize_t gap, int axes, const double[::1] roots):
+    """Transform neighbouring axes of length 3, 5 or 7 in place, the last with stride `gap`.
+
+    x and the roots of unity are complex, viewed as doubles. For lengths this short a
+    general FFT spends most of its time between the transforms.
+    """
+    cdef int _axis, p = <int>roots.shape[0] // 2
+    with nogil:
+        gap *= 2
+        for _axis in range(axes):
+            if p == 3:  # as constants, so that the loops unroll
+                odd_butterflies(&x[0], x.shape[0], gap, 3, &roots[0])
+            elif p == 5:
+                odd_butterflies(&x[0], x.shape[0], gap, 5, &roots[0])
+            else:
+                odd_butterflies(&x[0], x.shape[0], gap, 7, &roots[0])
+            gap *= p
+
+
 def summarize(const double[::1] x):
     """The least, the greatest, the sum and the sum of squares, added in a fixed order."""
     cdef Py_ssize_t i, n = x.shape[0]

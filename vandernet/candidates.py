@@ -14,6 +14,7 @@ from . import _checks, _threads
 from ._cbc import Scorer
 from ._checks import Floats, Words
 from ._space import Space
+from .constructions import explicit_alpha
 from .field import Field, primitive_element
 from .nets import progressions
 
@@ -71,6 +72,17 @@ class Candidates:
     def _deficient_rows(self) -> Words:
         return self.rows(self.deficient)
 
+    @functools.cached_property
+    def _promising(self) -> tuple[Words, Words]:
+        """Some alphas of the explicit construction, and their rows.
+
+        In the first steps they are far better than most, so scoring them first lets the
+        bounds work from the start.
+        """
+        alpha = explicit_alpha(self.field, min(self.field.q, 32) + 1) if self.field.m > 1 else [1]
+        beta = np.array(alpha, np.uint64)
+        return beta, self.rows(beta)
+
     def distinct(self, flat: bool) -> int:
         """How many exponents, from 0, stand for all nonzero candidates.
 
@@ -98,7 +110,11 @@ class Candidates:
         count = self.distinct(flat) if among is None else len(among)
         shares = self._shares(count) if screened else None
         found = [self._score_deficient(scorer, deficient)]
-        least = float(found[0][1].min(initial=math.inf))
+        if among is None:
+            beta, rows = self._promising
+            found.append((beta, np.empty(len(beta))))
+            scorer.score_rows(rows, found[-1][1])
+        least = min(float(scores.min(initial=math.inf)) for _, scores in found)
         lock = threading.Lock()
 
         def piece(start: int, stop: int) -> None:

@@ -65,7 +65,7 @@ def fill(generator: Generator, start: int, out: np.ndarray, workers: int = 1) ->
     )
     flags = out.flags
     direct = flags.c_contiguous and flags.aligned and kind.isnative
-    if direct and 0 < out.size <= 2**14:
+    if direct and 0 < out.size * generator.cost <= _CHUNK:
         kernel(start, out)
         return
 

@@ -13,7 +13,7 @@ from . import _threads
 from ._checks import Floats, Words
 from ._points import Generator
 from ._space import Space
-from ._walsh import hadamard_block, hadamard_columns, summarize
+from ._walsh import fourier_axes, hadamard_block, hadamard_columns, summarize
 from .criteria import Kernel
 from .field import Field, digit_ring, primitive_element
 from .tvalue import columns_of
@@ -196,13 +196,21 @@ def _odd_transform(
     work = np.empty(grid.shape, complex)
     result = out.reshape(grid.shape)
 
+    roots = np.exp(-2j * np.pi * np.arange(p) / p)
+
+    def transformed(piece: np.ndarray, axes: int, gap: int) -> np.ndarray:
+        piece = np.array(piece, complex, order="C")
+        if p <= 7:
+            fourier_axes(piece.ravel().view(float), gap, axes, roots.view(float))
+            return piece
+        cube = piece.reshape(-1, *[p] * axes, gap)
+        return scipy.fft.fftn(cube, axes=range(1, axes + 1), overwrite_x=True).reshape(piece.shape)
+
     def rows(a: int, b: int) -> None:
-        piece = (grid[a:b] - centre).reshape(-1, *[p] * lower)
-        work[a:b] = scipy.fft.fftn(piece, axes=range(1, lower + 1)).reshape(b - a, -1)
+        work[a:b] = transformed(grid[a:b] - centre, lower, 1)
 
     def columns(a: int, b: int) -> None:
-        piece = work[:, a:b].reshape(*[p] * upper, -1)
-        result[:, a:b] = scipy.fft.fftn(piece, axes=range(upper)).real.reshape(-1, b - a)
+        result[:, a:b] = transformed(work[:, a:b], upper, b - a).real
 
     _threads.for_ranges(rows, p**upper, max(1, CHUNK // p**lower), workers)
     _threads.for_ranges(columns, p**lower, max(1, CHUNK // p**upper), workers)
