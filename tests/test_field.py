@@ -111,6 +111,8 @@ def test_scalars_broadcasting_and_layouts():
     assert (f.pow(0, 0), f.pow(0, 2**64 - 1), f.pow(0, 2**200)) == (1, 0, 0)
     assert f.add([1, 2**64 - 1], 1).tolist() == [0, 2**64 - 2]
     assert f.mul(np.ones((3, 1), int), np.arange(4)).shape == (3, 4)
+    grid = np.arange(1, 60001, dtype=np.uint64).reshape(3, -1)
+    assert (f.mul(grid.T, grid[:, 0]) == f.mul(grid, grid[:, :1]).T).all()
     assert f.inv([]).shape == (0,)
     a = np.arange(1, 20001, dtype=np.uint64)
     unaligned = np.frombuffer(b"\0" + a.tobytes(), np.uint64, offset=1)

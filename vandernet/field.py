@@ -280,15 +280,17 @@ def _apply(kernel: Callable[..., None], *operands: np.ndarray, chunk: int = 8192
     shape = np.broadcast_shapes(*(x.shape for x in operands))
     _checks.memory(8 * int(np.prod(shape, dtype=float)), "the result", "work in chunks")
     out = np.empty(shape, np.uint64)
-    flags: Any = [["readonly", "contig", "aligned"]] * len(operands) + [["writeonly", "contig"]]
+    flags: Any = [["readonly", "aligned"]] * len(operands) + [["writeonly"]]
     with np.nditer(
         [*operands, out],
         ["external_loop", "buffered", "zerosize_ok"],
         flags,
         op_dtypes=[np.uint64] * len(flags),
+        order="C",
         casting="unsafe",
         buffersize=chunk,
     ) as chunks:
-        for arrays in chunks:
-            kernel(*arrays)
+        # nditer's own "contig" flag misreports broadcast operands in NumPy 1.26.
+        for *inputs, result in chunks:
+            kernel(*map(np.ascontiguousarray, inputs), result)
     return out if shape else int(out)
