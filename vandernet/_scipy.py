@@ -20,6 +20,7 @@ class Engine(qmc.QMCEngine):
     """A QMCEngine that SciPy's consumers can rebuild, and that `reset` really rewinds."""
 
     num_generated: int
+    rng: Any
 
     def __init__(self, d: int, optimization: Any, rng: Any, options: dict[str, Any]) -> None:
         if optimization is not None and not isinstance(optimization, str):
@@ -33,13 +34,16 @@ class Engine(qmc.QMCEngine):
     def _draw_key(self) -> int:
         """64 raw bits, which NumPy keeps stable. `reset` rewinds to just after them."""
         key = int(self.rng.integers(2**64, dtype=np.uint64))
-        self._rewound = self.rng.bit_generator, self.rng.bit_generator.state
+        bits = self.rng.bit_generator
+        self._rewound = self.rng, bits.state, bits.seed_seq.state
         return key
 
     def _rewind(self) -> None:
-        qmc.QMCEngine.reset(self)
-        source, state = self._rewound  # SciPy has replaced rng, but its optimizer kept this one
-        source.state = self.rng.bit_generator.state = state
+        """Rewind the generator that SciPy's optimizer holds, and what `qmc_quad` spawns from."""
+        first, state, seed = self._rewound
+        self.rng = np.random.Generator(type(first.bit_generator)(np.random.SeedSequence(**seed)))
+        first.bit_generator.state = self.rng.bit_generator.state = state
+        self.num_generated = 0
 
 
 def _generator(rng: Any) -> np.random.Generator:
