@@ -28,6 +28,10 @@ class MemoryLimitError(LimitError, MemoryError):
     """The request needs more memory than this process may have."""
 
 
+class ArgumentError(TypeError, ValueError):
+    """A mistake that callers may fairly take for a wrong type or for a wrong value."""
+
+
 def show(value: object) -> str:
     """A repr short enough for a message."""
     if isinstance(value, int) and value.bit_length() > 128:

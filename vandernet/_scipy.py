@@ -31,6 +31,10 @@ class Engine(qmc.QMCEngine):
         self._optimization = optimization  # stats.Normal().sample reads this
         self._init_quad = {"d": d, "optimization": optimization, **options}  # for qmc_quad
 
+    def _rebuild_with(self, **options: Any) -> None:
+        """Add arguments for the engines that `qmc_quad` makes from this one."""
+        self._init_quad.update(options)
+
     def _draw_key(self) -> int:
         """64 raw bits, which NumPy keeps stable. `reset` rewinds to just after them."""
         key = int(self.rng.integers(2**64, dtype=np.uint64))

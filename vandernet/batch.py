@@ -113,20 +113,18 @@ def _checked(index: int, arguments: Any) -> Task:
             raise TypeError(f"expected a dict of cbc's arguments, not {_checks.show(arguments)}")
         for name in arguments:
             if name not in _ARGUMENTS:
-                raise _UnknownArgument(f"unknown argument {name!r}; use {', '.join(_ARGUMENTS)}")
+                raise _checks.ArgumentError(
+                    f"unknown argument {name!r}; use {', '.join(_ARGUMENTS)}"
+                )
         for name in ("q", "m", "s"):
             if name not in arguments:
-                raise _UnknownArgument(f"the argument {name!r} is missing")
+                raise _checks.ArgumentError(f"the argument {name!r} is missing")
         rest = {name: value for name, value in arguments.items() if name != "progress"}
         workers, prune = _checks.workers(rest.pop("workers", 1)), bool(rest.pop("prune", True))
         return Task(Job.checked(**rest), workers, prune)
     except (TypeError, ValueError) as error:
         error.args = (f"job {index}: {error}",)
         raise
-
-
-class _UnknownArgument(TypeError, ValueError):
-    """A wrong call of cbc, and a wrong value of the dict."""
 
 
 def _report(tasks: list[Task], failed: dict[int, BaseException]) -> str:

@@ -98,7 +98,8 @@ class Vandermonde(_scipy.Engine):
             self.q = net.q
         elif m is not None:
             net = default_net(self.q, m, d, self.interlacing, weights)
-        self.net = self._init_quad["net"] = net
+        self.net = net
+        self._rebuild_with(net=net)
         self.maxn = min(2**self.bits, self.q ** _checks.max_digits(self.q))
         if net is not None:
             self.maxn = 2**self.bits if self._kind else min(2**self.bits, net.n)
@@ -263,16 +264,12 @@ class Vandermonde(_scipy.Engine):
         return f"<Vandermonde d={self.d}, q={self.q}{size}, scramble={self.scramble!r}>"
 
 
-class _BadDimension(TypeError, ValueError):
-    """A wrong type, for which SciPy's engines raise a ValueError."""
-
-
 def _checked_dimension(d: Any, interlacing: int) -> int:
     message = f"d must be a non-negative integer value, not {_checks.show(d)}"
     try:
         d = _checks.integer("d", d)
-    except TypeError:
-        raise _BadDimension(message) from None
+    except TypeError:  # SciPy's engines raise a ValueError here
+        raise _checks.ArgumentError(message) from None
     if d < 0:
         raise ValueError(message)
     if d * interlacing > Vandermonde.MAXDIM:

@@ -73,7 +73,8 @@ class Journal:
 
     def get(self, job: Job) -> tuple[int, list[int]] | None:
         """The modulus and alphas recorded for this very job."""
-        modulus, alpha = self._results.get(job_key(job), (None, None))
+        result = self._results.get(job_key(job))
+        modulus, alpha = result or (None, None)
         order = job.q**job.m
         fits = (
             type(modulus) is int
@@ -82,7 +83,7 @@ class Journal:
             and len(alpha) == job.s
             and all(type(a) is int and 0 <= a < order for a in alpha)
         )
-        return self._results[job_key(job)] if fits else None
+        return result if fits else None
 
     def record(self, job: Job, modulus: int, alpha: list[int]) -> None:
         """Add a result, and return once it is on the disk."""

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.fft
 
 from . import _checks, _threads, criteria
-from ._points import Generator
 from .candidates import Candidates
 from .constructions import polynomial_lattice
-from .field import Field, digit_ring
+from .field import Field
 from .job import Job
 from .nets import DigitalNet
+from .product import multiply_coordinate
 
 MAX_POINTS = 2**24
 
@@ -67,16 +67,8 @@ def lattice_cbc(
 def _kernel_values(job: Job, field: Field) -> _checks.Floats:
     """omega at the first m digits of v / f, for every v."""
     columns = polynomial_lattice(job.q, job.m, [1], job.modulus).columns.T
-    generator = Generator(digit_ring(job.q), columns, job.m)
-    multiply = job.kernel().coordinate(0).multiplier(np.ones(1))
     omega = np.zeros(field.order)
-
-    def piece(start: int, stop: int) -> None:
-        points = np.empty((stop - start, 1), np.uint64)
-        generator.fill_uint64(start, points)
-        multiply(points, 1.0, omega[start:stop])
-
-    _threads.for_ranges(piece, len(omega), 2**16)
+    multiply_coordinate(omega, 1.0, columns, job.kernel().coordinate(0), 1.0)
     return omega
 
 

@@ -43,14 +43,12 @@ def output(
     if out.shape != (n, d):
         raise ValueError(f"out must have the shape {(n, d)}, not {out.shape}")
     if out.dtype.newbyteorder("=") != kind:
-        raise _WrongDtype(f"out holds {out.dtype} but dtype is {kind}; make them the same")
+        raise _checks.ArgumentError(
+            f"out holds {out.dtype} but dtype is {kind}; make them the same"
+        )
     if not out.flags.writeable:
         raise ValueError("out is read-only; pass a writable array")
     return out
-
-
-class _WrongDtype(TypeError, ValueError):
-    """`out` and `dtype` disagree, which is a wrong type of one or a wrong value of the other."""
 
 
 def fill(generator: Generator, start: int, out: np.ndarray, workers: int = 1) -> None:

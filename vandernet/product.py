@@ -56,6 +56,21 @@ def summary_of(values: Floats, workers: int) -> Summary:
     return Summary(min(low), max(high), math.fsum(total), math.fsum(squares))
 
 
+def multiply_coordinate(
+    values: Floats, offset: float, columns: Words, omega: Kernel, weight: float, workers: int = 1
+) -> None:
+    """Multiply offset + values[b] by 1 + weight * omega at point b of one square matrix."""
+    generator = Generator(digit_ring(omega.q), columns, len(columns))
+    multiply = omega.multiplier(np.array([weight]))
+
+    def piece(start: int, stop: int) -> None:
+        points = np.empty((stop - start, 1), np.uint64)
+        generator.fill_uint64(start, points)
+        multiply(points, offset, values[start:stop])
+
+    _threads.for_ranges(piece, len(values), CHUNK, workers)
+
+
 class Product:
     """prod_j (1 + gamma_j omega_j(x_bj)) for the points b != 0 of a growing net over F_p.
 
@@ -83,15 +98,8 @@ class Product:
     def extend(self, rows: Words, omega: Kernel, weight: float) -> None:
         """Multiply in the coordinate with these n rows."""
         p, n, values = self.space.p, self.space.n, self.values
-        generator = Generator(digit_ring(p), columns_of(p, n, rows[None]), n)
-        multiply = omega.multiplier(np.array([weight]))
-
-        def piece(start: int, stop: int) -> None:
-            points = np.empty((stop - start, 1), np.uint64)
-            generator.fill_uint64(start, points)
-            multiply(points, self.offset, values[start:stop])
-
-        _threads.for_ranges(piece, len(values), CHUNK, self.workers)
+        columns = columns_of(p, n, rows[None])
+        multiply_coordinate(values, self.offset, columns, omega, weight, self.workers)
         self.log2_origin += math.log2(1 + weight * omega.at_origin()[0])
         self._multiply_bumps(omega, weight)
         self.summary = summary_of(values, self.workers)
