@@ -33,12 +33,12 @@ setup(
     ext_modules=cythonize(
         [
             Extension(
-                f"vandernet.{source.stem}",
+                ".".join(source.with_suffix("").parts),
                 [source.as_posix()],
-                include_dirs=[str(PACKAGE)],
-                depends=[header.as_posix() for header in sorted(PACKAGE.glob("*.h"))],
+                include_dirs=[str(PACKAGE / "_base"), str(source.parent)],
+                depends=[header.as_posix() for header in sorted(PACKAGE.rglob("*.h"))],
             )
-            for source in sorted(PACKAGE.glob("*.pyx"))
+            for source in sorted(PACKAGE.rglob("*.pyx"))
         ]
         + [Extension(SHARED, [f"{BUILD}/_cyutility.c"])],
         shared_utility_qualified_name=SHARED,

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import vandernet as vn
-from vandernet.criteria import digit_values
+from vandernet.nets.criteria import digit_values
 
 SAMPLE = 256
 

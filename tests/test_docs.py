@@ -15,7 +15,9 @@ from vandernet.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
-    x.name for x in pkgutil.iter_modules(vn.__path__) if x.name[0] != "_" and x.name != "plot"
+    x.name
+    for x in pkgutil.walk_packages(vn.__path__, "vandernet.")
+    if "._" not in x.name and x.name != "vandernet.plot"
 ]
 
 
@@ -44,7 +46,7 @@ def test_python_examples(page):
 
 
 def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(f"vandernet.{name}")) for name in MODULES]
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(x.attempted for x in results) > 20 and not any(x.failed for x in results)
 
 

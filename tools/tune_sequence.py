@@ -1,6 +1,6 @@
-"""Choose the poles and multipliers of the base-2 sequence: vandernet/multipliers.npy.
+"""Choose the poles and multipliers of the base-2 sequence: vandernet/engine/multipliers.npy.
 
-    python tools/tune_sequence.py vandernet/multipliers.npy
+    python tools/tune_sequence.py vandernet/engine/multipliers.npy
 
 Coordinates are chosen one after another with the search's own evaluator. A choice is
 judged by the logarithm of the "variance" criterion of the first 2^m points, summed over
@@ -20,12 +20,12 @@ import numpy as np
 from tqdm import tqdm
 
 import vandernet as vn
-from vandernet import criteria
-from vandernet._sequence import expand
-from vandernet.field import digit_ring
-from vandernet.product import Product
-from vandernet.tables import Tables
-from vandernet.tvalue import leading_rows
+from vandernet.engine._sequence import expand
+from vandernet.field.moduli import digit_ring
+from vandernet.nets import criteria
+from vandernet.nets.matrices import leading_rows
+from vandernet.search.product import Product
+from vandernet.search.tables import Tables
 
 SIZES = {m: 1.0 if 8 <= m <= 16 else 0.25 for m in range(4, 21)}  # m: its say in the sum
 LEVELS = np.array([[1.0] + [0.7 * 0.33**k for k in range(30)]])

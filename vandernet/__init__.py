@@ -1,5 +1,7 @@
 """Vandermonde digital nets, after Hofer and Niederreiter, "Vandermonde Nets"."""
 
+import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
@@ -12,19 +14,21 @@ except ImportError as _error:
         "with `python -m pip install -e .`; to use an installed copy, leave that directory."
     ) from _error
 
-from . import bounds
-from ._checks import LimitError
+from . import _moved, bounds
+from ._base.errors import LimitError
 from .batch import BatchError, search_many
-from .constructions import explicit, hyperplane, polynomial_lattice
-from .discrepancy import star_discrepancy
-from .field import Field, irreducible_polynomials, is_irreducible
+from .engine import sequence_net, sobol_net, to_qmcpy
+from .field import Field, format_polynomial, irreducible_polynomials, is_irreducible
 from .formats import load
-from .interop import sobol_net, to_qmcpy
-from .lattice import lattice_cbc
-from .nets import DigitalNet, VandermondeNet
-from .polynomials import format_polynomial
-from .search import RepeatedComponentWarning, cbc
-from .sequence import sequence_net
+from .nets import (
+    DigitalNet,
+    VandermondeNet,
+    explicit,
+    hyperplane,
+    polynomial_lattice,
+    star_discrepancy,
+)
+from .search import RepeatedComponentWarning, cbc, lattice_cbc
 
 if TYPE_CHECKING:
     from .engine import Vandermonde
@@ -54,10 +58,13 @@ __all__ = [
     "to_qmcpy",
 ]
 
+sys.meta_path.append(_moved.Importer())
+
 
 def __getattr__(name: str) -> Any:
-    # The engine needs scipy.stats, which takes longer to import than many searches take.
-    if name == "Vandermonde":
+    if name in _moved.MOVED:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name == "Vandermonde":  # on first use, as in `engine`
         from .engine import Vandermonde
 
         globals()[name] = Vandermonde

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Floats, Words
-from ._space import Space
+from ._base.arrays import Floats, Words
+from .search._space import Space
 
 class Scorer:
     half: int

@@ -14,8 +14,8 @@ from libc.string cimport memset
 
 import numpy as np
 
-from ._space cimport MAX_LEVELS, Adder, Space, Vector, index_of_sum, vector_sum
-from ._words cimport ctz, i64, prefetch, u8, u32, u64
+from .search._space cimport MAX_LEVELS, Adder, Space, Vector, index_of_sum, vector_sum
+from ._base._words cimport ctz, i64, prefetch, u8, u32, u64
 
 cdef enum:
     AHEAD = 16        # candidates between a prefetch and its use

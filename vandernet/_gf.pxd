@@ -1,6 +1,6 @@
 cimport cython
 
-from ._words cimport Radix, u16, u32, u64
+from ._base._words cimport Radix, u16, u32, u64
 
 
 @cython.final

@@ -1,4 +1,4 @@
-from ._checks import Words
+from ._base.arrays import Words
 
 CPU_PATH: str
 

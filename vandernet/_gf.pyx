@@ -4,7 +4,7 @@ cimport cython
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from ._words cimport (
+from ._base._words cimport (
     binary_mul, detect_cpu, from_digits, mulhi, pop_digit, radix, remainder, to_digits, u16,
     u32, u64,
 )

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from decimal import MAX_EMAX, Context, Decimal
 
-from . import _checks
+from ._base import checks
+from .field import primes
 
 __all__ = [
     "cbc_bound",
@@ -27,11 +28,11 @@ _WIDE = Context(prec=40, Emax=MAX_EMAX)
 
 
 def _degree(name: str, value: int, low: int = 1) -> int:
-    return _checks.integer(name, value, low, _MAX_DEGREE)
+    return checks.integer(name, value, low, _MAX_DEGREE)
 
 
 def _dimension(name: str, value: int) -> int:
-    return _checks.integer(name, value, 1, _checks.MAX_COORDINATES)
+    return checks.integer(name, value, 1, checks.MAX_COORDINATES)
 
 
 def count_polynomials(q: int, l: int, n: int) -> int:
@@ -40,7 +41,7 @@ def count_polynomials(q: int, l: int, n: int) -> int:
     >>> count_polynomials(3, 2, 4)
     108
     """
-    q, l, n = _checks.base(q), _dimension("l", l), _checks.integer("n", n)
+    q, l, n = primes.base(q), _dimension("l", l), checks.integer("n", n)
     if n < l:
         return 0
     return math.comb(_degree("n", n) - 1, n - l) * (q - 1) ** l * q ** (n - l)
@@ -52,7 +53,7 @@ def delta(q: int, s: int, sigma: int) -> int:
     >>> delta(2, 3, 5)
     697
     """
-    q, s, sigma = _checks.base(q), _dimension("s", s), _degree("sigma", sigma, 0)
+    q, s, sigma = primes.base(q), _dimension("s", s), _degree("sigma", sigma, 0)
     total = 0
     for l in range(1, min(s, sigma) + 1):  # l = s - d polynomials are nonzero
         count, inner = (q - 1) ** l, 0  # A_q(l, n), from n = l on
@@ -69,7 +70,7 @@ def guaranteed_t(q: int, m: int, s: int) -> int:
     >>> guaranteed_t(2, 16, 5)
     8
     """
-    q, m = _checks.base(q), _degree("m", m)
+    q, m = primes.base(q), _degree("m", m)
     low, high = 0, m  # Delta grows with sigma, and is 0 at sigma = 0
     while low < high:
         middle = (low + high + 1) // 2
@@ -83,7 +84,7 @@ def rho_lower(q: int, m: int, s: int) -> int:
     >>> rho_lower(2, 32, 3)
     14
     """
-    q, m, s = _checks.base(q), _degree("m", m), _dimension("s", s)
+    q, m, s = primes.base(q), _degree("m", m), _dimension("s", s)
     estimate = s * math.log(m, q)
     nearest = round(estimate)
     if abs(estimate - nearest) < 1e-6:  # too close for floats
@@ -97,14 +98,14 @@ def discrepancy_from_t(q: int, m: int, s: int, t: int) -> float:
     >>> discrepancy_from_t(2, 4, 2, 0)
     0.3125
     """
-    q, m, s = _checks.base(q), _degree("m", m), _dimension("s", s)
-    k = m - _checks.integer("t", t, 0, m)
+    q, m, s = primes.base(q), _degree("m", m), _dimension("s", s)
+    k = m - checks.integer("t", t, 0, m)
     return sum(math.comb(k, j) * (q - 1) ** j for j in range(min(s, k + 1))) / q**k
 
 
 def _rho_sum(q: int, m: int, v: int) -> Decimal:
     """In decimals, whose exponents do not overflow."""
-    q, m = _checks.prime(q, "this bound"), _degree("m", m)
+    q, m = primes.prime(q, "this bound"), _degree("m", m)
     one = m / 2 + 1 if q == 2 else (2 / math.pi * math.log(q) + 2 / 5) * m + 1
     return _WIDE.power(Decimal(one), v)
 
@@ -130,7 +131,7 @@ def cbc_bound(q: int, m: int, d: int) -> float:
 
 def discrepancy_from_r(q: int, m: int, s: int, r_q: float) -> float:
     """The bound (6) on the star discrepancy: 1 - (1 - q^-m)^s + R_q."""
-    q, m, s = _checks.prime(q, "this bound"), _degree("m", m), _dimension("s", s)
+    q, m, s = primes.prime(q, "this bound"), _degree("m", m), _dimension("s", s)
     if not r_q >= 0:
         raise ValueError(f"r_q must not be negative or NaN, and is {r_q}")
     return r_q - math.expm1(s * math.log1p(-1 / q**m))

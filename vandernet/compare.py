@@ -11,11 +11,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from . import _checks, bounds, discrepancy, search
-from .field import irreducible_polynomials
-from .job import Job
-from .lattice import lattice_cbc
-from .nets import DigitalNet, VandermondeNet
+from . import bounds
+from ._base import checks
+from ._base.errors import LimitError
+from ._base.progress import progress_bar
+from .field import primes
+from .field.moduli import irreducible_polynomials
+from .nets import criteria, discrepancy
+from .nets.digital import DigitalNet
+from .nets.vandermonde import VandermondeNet
+from .search import algorithm
+from .search.job import Job
+from .search.lattice import lattice_cbc
 
 METHODS = ("algorithm 1", "algorithm 2", "lattice")
 DEFAULT_SIZES = {2: (6, 8, 10, 12, 14), 3: (4, 6, 8), 5: (3, 4, 5), 7: (2, 3, 4, 5)}
@@ -62,16 +69,16 @@ def compare(
     progress : bool
         Show a progress bar on standard error.
     """
-    moduli = _checks.integer("moduli", moduli, 1)
+    moduli = checks.integer("moduli", moduli, 1)
     jobs = [
         Job.checked(base, size, dimension, start="explicit", modulus=modulus)
-        for base in (_checks.prime(base, "R_q") for base in q)
+        for base in (primes.prime(base, "R_q") for base in q)
         for size in (DEFAULT_SIZES.get(base, (2, 3)) if m is None else m)
         for dimension in (_default_dimensions(base) if s is None else s)
         for modulus in itertools.islice(irreducible_polynomials(base, size), moduli)
     ]
     rows = []
-    with search.progress_bar(progress, len(jobs), "settings") as advance:
+    with progress_bar(progress, len(jobs), "settings") as advance:
         for job in jobs:
             rows += [_row(job, method) for method in METHODS]
             advance(1)
@@ -90,13 +97,13 @@ def _row(job: Job, method: str) -> Row:
         net = lattice_cbc(q, m, s, modulus=job.modulus)
     else:
         start = "root" if method == "algorithm 1" else "explicit"
-        modulus, alpha = search.run(dataclasses.replace(job, start=start))
-        net = VandermondeNet(q, m, alpha, modulus)
+        found = algorithm.run(dataclasses.replace(job, start=start))
+        net = VandermondeNet(q, m, found.alpha, found.modulus)
     seconds = time.perf_counter() - began
-    origin, rest = net._merit_parts("R")
+    origin, rest = criteria.merit_parts(net, "R")
     try:
         t = net.t_value(max_work=_T_WORK)
-    except _checks.LimitError:
+    except LimitError:
         t = None
     feasible = s <= discrepancy.MAX_DIMENSION and discrepancy.box_count(net.n, s) <= _BOXES
     star = discrepancy.star_discrepancy(net.points()) if feasible else None

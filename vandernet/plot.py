@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import qmc
 
-from . import _checks
+from ._base import checks, limits
+from ._base.errors import LimitError
 from .compare import METHODS, Row
-from .engine import Vandermonde
-from .nets import DigitalNet
+from .engine.vandermonde import Vandermonde
+from .nets.digital import DigitalNet
 
 try:
     from matplotlib import colormaps
@@ -56,14 +57,14 @@ def projection(
     if pair.s != 2:
         raise ValueError(f"a projection needs two coordinates, not {pair.s}")
     if pair.n > MAX_POINTS:
-        raise _checks.LimitError("a projection is limited to 2**16 points; use truncate()")
+        raise LimitError("a projection is limited to 2**16 points; use truncate()")
     q, t = pair.q, pair.t_value()
     if boxes is None:
         most = max(1, sum(q**k <= 64 for k in range(1, 7)))
         boxes = min((pair.m - t + 1) // 2, most), min((pair.m - t) // 2, most)
     if len(boxes) != 2:
         raise ValueError(f"boxes must be two numbers of digits, not {len(boxes)}")
-    a, b = (_checks.integer("an entry of boxes", k, 0, pair.m) for k in boxes)
+    a, b = (checks.integer("an entry of boxes", k, 0, pair.m) for k in boxes)
     figure, ax = _axes(ax, 4.8, 5)
     style: dict[str, Any] = {"color": "0.7", "linewidth": 0.6, "zorder": 1}
     ax.vlines(np.arange(1, q**a) / q**a, 0, 1, **style)
@@ -81,7 +82,7 @@ def projection(
 def t_map(net: DigitalNet, *, ax: Axes | None = None) -> Figure:
     """The t-value of each pair of coordinates, with the single ones on the diagonal."""
     if net.s > MAX_MAP:
-        raise _checks.LimitError(f"a map is limited to {MAX_MAP} coordinates; use project()")
+        raise LimitError(f"a map is limited to {MAX_MAP} coordinates; use project()")
     t = np.zeros((net.s, net.s), int)
     for i, j in itertools.combinations_with_replacement(range(net.s), 2):
         t[i, j] = t[j, i] = net.project(sorted({i, j})).t_value()
@@ -113,13 +114,13 @@ def convergence(
     The error is the root mean square over the replicates at n = 2^m for m in `sizes`,
     about `exact` or else about their mean.
     """
-    d = _checks.integer("d", d, 1)
-    replicates = _checks.integer("replicates", replicates, 2)
-    n = 2 ** np.array(sorted(_checks.integer("a size", m, 0, 24) for m in sizes), int)
+    d = checks.integer("d", d, 1)
+    replicates = checks.integer("replicates", replicates, 2)
+    n = 2 ** np.array(sorted(checks.integer("a size", m, 0, 24) for m in sizes), int)
     if not n.size:
         raise ValueError("sizes must not be empty")
     total = int(n[-1])
-    _checks.memory(16 * total * d, "a draw", "use smaller sizes")
+    limits.memory(16 * total * d, "a draw", "use smaller sizes")
     if f is None:
         j = np.arange(1, d + 1)
         f, exact = (lambda x: np.exp(x @ (1 / j))), float(np.prod(j * np.expm1(1 / j)))

@@ -1,0 +1,1 @@
+"""What every subject needs: checks, limits, threads, progress, files and typed text."""

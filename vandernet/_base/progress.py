@@ -1,0 +1,21 @@
+"""Progress bars on standard error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Advance = Callable[[float], object]
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Advance]:
+    """A function that moves a bar on standard error by some steps."""
+    if not shown:
+        yield lambda steps: None
+        return
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {n:.0f}/{total} " + unit + " [{elapsed}<{remaining}]"
+    with tqdm(total=total, bar_format=layout, miniters=0) as bar:
+        yield lambda steps: bar.update(min(steps, total - bar.n))

@@ -1,7 +1,0 @@
-from collections.abc import Callable
-
-from ._checks import Floats
-
-class Boxes:
-    def __init__(self, x: Floats, poll: Callable[[], None]) -> None: ...
-    def discrepancy(self) -> float: ...

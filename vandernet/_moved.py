@@ -1,0 +1,59 @@
+"""Released import paths whose modules now live in a folder. Old pickles name them too."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Each released module, and the modules that now hold its names.
+MOVED = {
+    "_checks": ["_base.errors"],
+    "_files": ["_base.files"],
+    "candidates": ["search.candidates"],
+    "commands": ["cli.common"],
+    "constructions": ["nets.constructions"],
+    "criteria": ["nets.weights", "nets.criteria"],
+    "defaults": ["engine.defaults"],
+    "discrepancy": ["nets.discrepancy"],
+    "executors": ["batch.executors"],
+    "format_json": ["formats.own_json"],
+    "format_text": ["formats.dnet"],
+    "interop": ["engine.interop"],
+    "job": ["search.job"],
+    "jobfile": ["_base.typed", "cli.jobfile"],
+    "journal": ["batch.journal"],
+    "lattice": ["search.lattice"],
+    "points": ["nets.points"],
+    "polynomials": ["field.polynomials"],
+    "product": ["search.product"],
+    "report": ["cli.report"],
+    "scramble": ["engine.scramble"],
+    "sequence": ["engine.sequence"],
+    "strength": ["search.strength"],
+    "tables": ["search.tables"],
+    "tvalue": ["nets.matrices", "nets.tvalue"],
+}
+
+
+class Importer:
+    """Makes a module of `MOVED` when it is first imported, so the table costs no time."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        package, _, module = name.partition(".")
+        if package == __package__ and module in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """An ordinary module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        package, _, old = module.__name__.partition(".")
+        # The old module also led to the public names that it imported.
+        public = sys.modules[package].__all__
+        names = {k: v for k, v in vars(sys.modules[package]).items() if k in public}
+        for home in MOVED[old]:
+            names |= vars(importlib.import_module(f"{package}.{home}"))
+        vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})

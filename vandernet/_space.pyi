@@ -1,9 +1,0 @@
-from ._checks import Words
-from ._gf import Ring
-
-class Space:
-    p: int
-    n: int
-    def __init__(self, p: int, n: int) -> None: ...
-    def unpack(self, packed: Words, out: Words) -> None: ...
-    def powers(self, ring: Ring, g: int, first: int, out: Words) -> None: ...

@@ -1,0 +1,304 @@
+"""The SciPy engine."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._base import checks, threads
+from .._base.arrays import Floats
+from .._base.errors import ArgumentError, LimitError
+from ..field import primes
+from ..nets import points
+from ..nets._points import Generator
+from ..nets.digital import DigitalNet
+from ..nets.weights import Weights
+from . import _scipy, sequence
+from . import scramble as scrambles
+from .defaults import default_net
+
+MAX_INTERLACING = 16
+
+
+class Vandermonde(_scipy.Engine):
+    """Quasi-Monte Carlo points, as a drop-in for `scipy.stats.qmc.Sobol`.
+
+    Without `m` or `net` this is an extensible sequence, which needs no search. For
+    ``d > q`` it is not a Vandermonde net in the paper's sense. With `m` it is a
+    Vandermonde net of q^m points.
+
+    Parameters
+    ----------
+    d : int
+        The dimension, with ``d * interlacing`` up to 100,000.
+    q : int
+        The base, a prime power. Draws of q^k points are balanced.
+    m : int, optional
+        Use a net of q^m points: the explicit one if it exists, else a searched one,
+        which is remembered for the process.
+    net : DigitalNet, optional
+        Use this net, of ``d * interlacing`` coordinates, in its own base.
+    weights : float, sequence or function of j = 1, 2, ..., optional
+        Product weights of the d coordinates, for the search that `m` asks for.
+    interlacing : int
+        Merge the digits of this many coordinates into one, after scrambling. The rule
+        then has that order of convergence for smooth integrands.
+    scramble : bool or str
+        True or "lms": a random linear scramble and a digital shift. "shift": the shift
+        alone. "owen": Owen's nested scramble. Scrambled points lie strictly inside (0, 1).
+    bits : int, optional
+        Allow at most ``2**bits`` points, as Sobol does; by default 64. Points always
+        have the precision of a double.
+    rng, seed : optional
+        Anything that seeds NumPy, or a Generator or RandomState; one of the two at most.
+    optimization : None, "random-cd" or "lloyd"
+        SciPy's post-processing of each draw.
+
+    Examples
+    --------
+    >>> Vandermonde(2, scramble=False).random(4).tolist()
+    [[0.0, 0.0], [0.5, 0.5], [0.75, 0.25], [0.25, 0.75]]
+    >>> x = Vandermonde(8, rng=1).random_base2(16)
+    >>> round(float(x.prod(axis=1).mean()) * 2**8, 2)
+    1.0
+    """
+
+    MAXDIM: ClassVar[int] = sequence.MAX_DIMENSION
+
+    def __init__(
+        self,
+        d: int,
+        *,
+        q: int = 2,
+        m: int | None = None,
+        net: DigitalNet | None = None,
+        weights: Weights = None,
+        interlacing: int = 1,
+        scramble: bool | str = True,
+        bits: int | None = None,
+        rng: Any = None,
+        seed: Any = None,
+        optimization: str | None = None,
+    ) -> None:
+        if rng is not None and seed is not None:
+            raise TypeError("got multiple values for the seed: pass rng or seed, not both")
+        self.interlacing = checks.integer("interlacing", interlacing, 1, MAX_INTERLACING)
+        d = _checked_dimension(d, self.interlacing)
+        self.bits = 64 if bits is None else checks.integer("bits", bits, 1)
+        if self.bits > 64:
+            raise ValueError(f"Maximum supported 'bits' is 64, not {checks.show(self.bits)}")
+        self.scramble = scramble
+        self._kind = scrambles.checked_kind(scramble)
+        self.q = primes.base(q)
+        if m is None and weights is not None:
+            raise ValueError("weights steer the search for a net: pass m as well, and no net")
+        options = {"q": q, "interlacing": interlacing, "scramble": self._kind or True, "bits": bits}
+        super().__init__(d, optimization, seed if rng is None else rng, options)
+        if net is not None:
+            _check_net(net, d * self.interlacing, self.q, m, weights)
+            self.q = net.q
+        elif m is not None:
+            net = default_net(self.q, m, d, self.interlacing, weights)
+        self.net = net
+        self._rebuild_with(net=net)
+        self.maxn = min(2**self.bits, self.q ** checks.max_digits(self.q))
+        if net is not None:
+            self.maxn = 2**self.bits if self._kind else min(2**self.bits, net.n)
+        self._short = 2**14 // max(d * self.interlacing, 1)
+        self._short_end = self.maxn if net is None else min(self.maxn, net.n)
+        self._key = self._draw_key()
+        self._warned_of_end = False
+        self._latest = 0, self._build(0)
+
+    def _build(self, replicate: int) -> Generator:
+        if self.net is None:
+            rows = scrambles.full_digits(self.q)
+            width, length = self.d * self.interlacing, checks.max_digits(self.q)
+            columns = sequence.sequence_columns(self.q, width, length, rows)
+        else:
+            rows, columns = self.net.rows, self.net.columns.T
+        gray = self.net is None and self.q == 2
+        return scrambles.generator(
+            self.q, columns, rows, self._kind, self._key, replicate, self.interlacing, gray
+        )
+
+    def _generator(self, replicate: int) -> Generator:
+        latest = self._latest  # read once: threads may share the engine through sample()
+        if latest[0] != replicate:
+            latest = self._latest = replicate, self._build(replicate)
+        return latest[1]
+
+    def _fill(self, start: int, out: np.ndarray, workers: int) -> None:
+        if self.net is None:
+            points.fill(self._latest[1], start, out, workers)
+            return
+        done = 0
+        while done < len(out):
+            threads.poll()
+            replicate, first = divmod(start + done, self.net.n)
+            count = min(len(out) - done, self.net.n - first)
+            points.fill(self._generator(replicate), first, out[done : done + count], workers)
+            done += count
+
+    def _check_end(self, stop: int) -> None:
+        if stop <= self.maxn:
+            return
+        if self.net is not None and self._kind is None and self.maxn == self.net.n:
+            advice = "scramble it to go on with independent copies, or use a larger m"
+        else:
+            advice = "consider increasing `bits`" if self.bits < 64 else "that is the limit"
+        raise ValueError(
+            f"this engine has {self.maxn} points, and {checks.show(stop)} are needed; {advice}"
+        )
+
+    def _random(self, n: int = 1, *, workers: int = 1) -> Floats:
+        start = self.num_generated
+        self._check_end(start + n)
+        out = points.output(n, self.d, np.float64, None, points.FLOATS, "draw them in chunks")
+        if n and (start == 0 or self.net is not None):
+            self._warn_of_balance(start, n)
+        self._fill(start, out, workers)
+        return out
+
+    def _warn_of_balance(self, start: int, n: int) -> None:
+        if self.net is None:
+            if not _is_power(n, self.q):
+                message = (
+                    f"The balance properties of these points require n to be a power of {self.q}."
+                )
+                warnings.warn(message, stacklevel=5)
+        elif start == 0 and n < self.net.n:
+            warnings.warn(
+                f"Only the whole net of {self.net.n} points is balanced, not its first {n}. "
+                "Without m and net the engine is balanced at every power of q.",
+                stacklevel=5,
+            )
+        elif start + n > self.net.n and not self._warned_of_end:
+            warnings.warn(
+                f"Past the net's {self.net.n} points the engine goes on with independent "
+                "scrambles of it, which converge only as Monte Carlo does.",
+                stacklevel=5,
+            )
+            self._warned_of_end = True
+
+    def random(self, n: int = 1, workers: int = 1) -> Floats:
+        """Draw the next n points, on `workers` threads (-1 means all CPUs).
+
+        The points depend neither on the threads nor on how the draws are split.
+        """
+        start, (replicate, generator) = self.num_generated, self._latest
+        if (  # a short draw takes less time than the general path's checks do
+            type(n) is type(workers) is int
+            and workers == 1
+            and 0 < n <= self._short
+            and 0 < start <= self._short_end - n
+            and self.optimization_method is None
+            and replicate == 0
+        ):
+            self.num_generated = start + n
+            return generator.draw(start, n)
+        n = checks.integer("n", n, 0)  # a NumPy integer would overflow the count
+        return super().random(n, workers=checks.workers(workers))
+
+    def random_base2(self, m: int) -> Floats:
+        """Draw 2^m points, provided that the number drawn in all is then a power of 2."""
+        n = 2 ** checks.integer("m", m, 0, 64)
+        if not _is_power(self.num_generated + n, 2):
+            raise ValueError(
+                "The balance properties of these points require n to be a power of 2, and "
+                f"{self.num_generated} + 2**{m} is none; random() draws any number"
+            )
+        return self.random(n)
+
+    def sample(
+        self,
+        start: int,
+        stop: int,
+        *,
+        dtype: DTypeLike = np.float64,
+        out: np.ndarray | None = None,
+        workers: int = 1,
+    ) -> np.ndarray:
+        """The points with indices from `start` up to `stop`, without moving the engine.
+
+        Threads and processes can share one stream by taking different ranges. There is
+        no `optimization` and no warning about balance here.
+
+        Parameters
+        ----------
+        start, stop : int
+        dtype : float64 or float32
+            Scrambled float32 points are the float64 ones rounded down.
+        out : ndarray of shape (stop - start, d) and that dtype, optional
+        workers : int
+            Threads; -1 means all CPUs. The points do not depend on it.
+        """
+        start = checks.integer("start", start, 0)
+        stop = checks.integer("stop", stop, start)
+        workers = checks.workers(workers)
+        self._check_end(stop)
+        out = points.output(stop - start, self.d, dtype, out, points.FLOATS, "take them in chunks")
+        self._fill(start, out, workers)
+        return out
+
+    def fast_forward(self, n: int) -> Self:
+        """Skip n points, in constant time."""
+        stop = self.num_generated + checks.integer("n", n, 0)
+        self._check_end(stop)
+        self.num_generated = stop
+        return self
+
+    def reset(self) -> Self:
+        """Go back to the first point, with the same scramble."""
+        self._rewind()
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_latest"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._latest = 0, self._build(0)
+
+    def __repr__(self) -> str:
+        size = "" if self.net is None else f", m={self.net.m}"
+        return f"<Vandermonde d={self.d}, q={self.q}{size}, scramble={self.scramble!r}>"
+
+
+def _checked_dimension(d: Any, interlacing: int) -> int:
+    message = f"d must be a non-negative integer value, not {checks.show(d)}"
+    try:
+        d = checks.integer("d", d)
+    except TypeError:  # SciPy's engines raise a ValueError here
+        raise ArgumentError(message) from None
+    if d < 0:
+        raise ValueError(message)
+    if d * interlacing > Vandermonde.MAXDIM:
+        raise LimitError(
+            f"Maximum supported dimensionality is {Vandermonde.MAXDIM}, for d times interlacing"
+        )
+    return d
+
+
+def _check_net(net: Any, s: int, q: int, m: Any, weights: Any) -> None:
+    if not isinstance(net, DigitalNet):
+        raise TypeError(f"net must be a DigitalNet, not {type(net).__name__}; load() reads files")
+    if net.s != s:
+        raise ValueError(
+            f"d times interlacing is {s}, but the net has {net.s} coordinates; "
+            "net.project(range(...)) selects some"
+        )
+    if weights is not None:
+        raise ValueError("weights steer the search for a net, and this one is given")
+    if m is not None and checks.integer("m", m) != net.m:
+        raise ValueError(f"m = {m} is not the net's, {net.m}; leave m out, or use net.truncate(m)")
+    if q not in (2, net.q):
+        raise ValueError(f"q = {q} is not the net's base, {net.q}; leave q out")
+
+
+def _is_power(n: int, q: int) -> bool:
+    return q ** round(math.log(n, q)) == n

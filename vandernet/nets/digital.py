@@ -1,0 +1,259 @@
+"""Digital nets (Section 1)."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from .. import bounds
+from .._base import checks, limits
+from .._base.arrays import Words
+from ..field import primes
+from ..field.moduli import digit_ring
+from . import criteria, points, tvalue
+from ._points import Generator
+from .weights import Weights
+
+
+class DigitalNet:
+    """A digital net over F_q, given by its generating matrices (Definition 1).
+
+    Nets are immutable and hashable. Two are equal when q and the matrices are.
+
+    Parameters
+    ----------
+    q : int
+        A prime power up to 2**16.
+    matrices : array_like of shape (s, rows, m)
+        Digits below q. Row 0 gives the most significant digit of a coordinate, and
+        column 0 multiplies the lowest digit of a point's index. ``q**rows`` and
+        ``q**m`` are at most ``2**64``.
+
+    Examples
+    --------
+    >>> net = DigitalNet(2, [[[1, 0], [0, 1]], [[0, 1], [1, 0]]])
+    >>> net.points().tolist()
+    [[0.0, 0.0], [0.5, 0.25], [0.25, 0.5], [0.75, 0.75]]
+    >>> net.t_value()
+    0
+    """
+
+    _provenance: Mapping[str, Any] = {}
+
+    def __init__(self, q: int, matrices: ArrayLike) -> None:
+        q = primes.base(q)
+        digits = checks.integers("an entry of matrices", matrices, q)
+        if digits.ndim != 3 or 0 in digits.shape:
+            raise ValueError(
+                f"matrices must have a shape (s, rows, m) without zeros, not {digits.shape}"
+            )
+        s, rows, m = digits.shape
+        _check_shape(q, s, rows, m)
+        columns = np.zeros((m, s), np.uint64)
+        for j in range(rows):
+            columns = columns * np.uint64(q) + digits[:, j].T.astype(np.uint64)
+        self._adopt(q, columns, rows)
+
+    def _adopt(self, q: int, columns: Words, rows: int) -> None:
+        self._q, self._rows = q, rows
+        # Backed by bytes, so that nobody can make it writable again.
+        self._columns = np.frombuffer(columns.tobytes(), np.uint64).reshape(columns.shape)
+
+    @staticmethod
+    def from_columns(q: int, columns: ArrayLike, rows: int) -> DigitalNet:
+        """The net with the given `columns`, of shape (s, m), each of `rows` digits."""
+        q = primes.base(q)
+        rows = checks.digit_count("rows", rows, q)
+        packed = checks.integers("an entry of columns", columns, q**rows)
+        if packed.ndim != 2 or 0 in packed.shape:
+            raise ValueError(f"columns must have a shape (s, m) without zeros, not {packed.shape}")
+        _check_shape(q, len(packed), rows, packed.shape[1])
+        net = DigitalNet.__new__(DigitalNet)
+        net._adopt(q, packed.T.astype(np.uint64), rows)
+        return net
+
+    @property
+    def q(self) -> int:
+        """The base."""
+        return self._q
+
+    @property
+    def m(self) -> int:
+        """The number of columns of a matrix."""
+        return len(self._columns)
+
+    @property
+    def s(self) -> int:
+        """The dimension."""
+        return len(self.columns)
+
+    @property
+    def n(self) -> int:
+        """The number of points, q^m."""
+        return int(self._q**self.m)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows of a matrix, which is the number of digits of a coordinate."""
+        return self._rows
+
+    @property
+    def columns(self) -> Words:
+        """The matrices in shape (s, m), a column to an integer, row 0 most significant."""
+        return self._columns.T
+
+    @property
+    def matrices(self) -> NDArray[np.int64]:
+        """The generating matrices, read-only, in shape (s, rows, m)."""
+        return self._matrices.view()
+
+    @functools.cached_property
+    def _matrices(self) -> NDArray[np.int64]:
+        limits.memory(8 * self._columns.size * self._rows, "matrices", "use columns")
+        digits = np.empty((self.s, self._rows, self.m), np.int64)
+        rest = self.columns
+        for j in reversed(range(self._rows)):
+            rest, digits[:, j] = np.divmod(rest, np.uint64(self._q))
+        digits.flags.writeable = False
+        return digits
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """How the net was found, as plain data that `save` keeps. Equality ignores it."""
+        return copy.deepcopy(dict(self._provenance))
+
+    def _found_by(self, provenance: Mapping[str, Any]) -> Self:
+        """Record the provenance of a net that nobody else holds yet."""
+        self._provenance = provenance
+        return self
+
+    @functools.cached_property
+    def _generator(self) -> Generator:
+        return Generator(digit_ring(self._q), self._columns, self._rows)
+
+    def points(
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        *,
+        dtype: DTypeLike = np.float64,
+        out: np.ndarray | None = None,
+        workers: int = 1,
+    ) -> np.ndarray:
+        """The points with indices from `start` up to `stop`, by equation (1).
+
+        Parameters
+        ----------
+        start, stop : int
+            By default, all q^m points.
+        dtype : float64, float32 or uint64
+            Floats are below 1, and correctly rounded where ``q**rows <= 2**53``.
+            uint64 gives the points times ``q**rows``, exactly.
+        out : ndarray of shape (stop - start, s) and that dtype, optional
+        workers : int
+            Threads; -1 means all CPUs. The points do not depend on it.
+        """
+        start, stop = points.checked_range(start, self.n if stop is None else stop, self.n)
+        workers = checks.workers(workers)
+        advice = "take them in chunks, with points(start, stop)"
+        out = points.output(stop - start, self.s, dtype, out, points.ALL_DTYPES, advice)
+        points.fill(self._generator, start, out, workers)
+        return out
+
+    def t_value(self, *, max_work: int = tvalue.MAX_WORK) -> int:
+        """The least t for which this is a (t, m, s)-net.
+
+        Raises `LimitError`, with the best bound found, rather than take more than about
+        `max_work` steps. A step is a few nanoseconds.
+        """
+        max_work = checks.integer("max_work", max_work, 1, 2**62)
+        return tvalue.t_value(self._q, self._columns, self._rows, max_work)
+
+    def merit(
+        self,
+        criterion: str,
+        weights: Weights = None,
+        *,
+        level_variances: ArrayLike | None = None,
+    ) -> float:
+        """The value of a criterion of `cbc` for this net; smaller is better.
+
+        "R" reads the leading m digits of the points, "P2" and "variance" all of them.
+        A value past the range of a float is ``inf``. "t" gives the t-value.
+        """
+        if checks.choice("criterion", criterion, (*criteria.SUMS, "t")) != "t":
+            return max(0.0, sum(criteria.merit_parts(self, criterion, weights, level_variances)))
+        if weights is not None or level_variances is not None:
+            raise ValueError("the t-value takes no weights or level_variances")
+        return self.t_value()
+
+    def _with_rows(self, rows: int) -> Words:
+        """The packed columns, cut or padded with zeros to that many rows."""
+        if rows >= self._rows:
+            return self._columns * np.uint64(self._q ** (rows - self._rows))
+        return self._columns // np.uint64(self._q ** (self._rows - rows))
+
+    def r_q(self, weights: Weights = None) -> float:
+        """R_q of Section 3, for prime q, with optional product weights."""
+        return self.merit("R", weights)
+
+    def discrepancy_bound(self) -> float:
+        """The bound (6) on the star discrepancy, for prime q."""
+        return bounds.discrepancy_from_r(self._q, self.m, self.s, self.r_q())
+
+    def project(self, coordinates: Iterable[int] | slice) -> DigitalNet:
+        """The net of the given coordinates, counted from 0, in the given order."""
+        if isinstance(coordinates, slice):
+            coordinates = range(self.s)[coordinates]
+        if not isinstance(coordinates, Iterable):
+            raise TypeError(f"coordinates must be a sequence, not {checks.show(coordinates)}")
+        chosen = [checks.integer("a coordinate", j, 0, self.s - 1) for j in coordinates]
+        if not chosen:
+            raise ValueError("coordinates must not be empty")
+        return DigitalNet.from_columns(self._q, self.columns[chosen], self._rows)
+
+    def truncate(self, m: int) -> DigitalNet:
+        """The net of the leading m x m blocks; missing rows are zero."""
+        m = checks.integer("m", m, 1, self.m)
+        return DigitalNet.from_columns(self._q, self._with_rows(m)[:m].T, m)
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the net atomically, as "json" or as LDData's "dnet".
+
+        By default a name that ends in .txt or .dnet gets "dnet", and any other "json".
+        Only JSON keeps the construction and the provenance.
+        """
+        from ..formats import save  # formats builds on this module
+
+        save(self, path, format)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_generator", "_matrices")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._adopt(self._q, self._columns.astype(np.uint64), self._rows)
+
+    def _key(self) -> tuple[int, int, int, bytes]:
+        return self._q, self._rows, self.m, self._columns.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, DigitalNet) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<DigitalNet q={self._q}, m={self.m}, s={self.s}, rows={self._rows}>"
+
+
+def _check_shape(q: int, s: int, rows: int, m: int) -> None:
+    checks.integer("s", s, 1, checks.MAX_COORDINATES)
+    checks.digit_count("rows", rows, q)
+    checks.digit_count("m", m, q)

@@ -1,0 +1,9 @@
+"""Component-by-component searches, for Vandermonde nets and for polynomial lattices."""
+
+from ..field import Field as Field  # a released import path
+from ..nets import VandermondeNet as VandermondeNet  # a released import path
+from .algorithm import cbc
+from .lattice import lattice_cbc
+from .repeats import RepeatedComponentWarning
+
+__all__ = ["RepeatedComponentWarning", "cbc", "lattice_cbc"]

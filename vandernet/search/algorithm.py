@@ -1,0 +1,151 @@
+"""The component-by-component search: Algorithms 1 and 2, and their weighted relatives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.progress import Advance, progress_bar
+from ..field.arithmetic import Field
+from ..nets.vandermonde import VandermondeNet
+from ..nets.weights import Weights
+from . import thresholds
+from .candidates import Candidates
+from .job import Found, Job
+from .product import Product, Total
+from .repeats import warn_of_repeats
+from .step import next_alpha
+from .strength import Strength
+
+
+def cbc(
+    q: int,
+    m: int,
+    s: int,
+    *,
+    start: str | Sequence[int] = "root",
+    criterion: str = "R",
+    weights: Weights = None,
+    method: str = "exact",
+    modulus: int | str | None = None,
+    restarts: int = 1,
+    workers: int = 1,
+    progress: bool = False,
+    level_variances: ArrayLike | None = None,
+    tie_break: str | None = None,
+    prune: bool = True,
+) -> VandermondeNet:
+    """Search for a Vandermonde net of q^m points in s dimensions, one alpha at a time.
+
+    With the defaults this is Algorithm 1: each alpha minimises R_q over all q^m
+    candidates. Ties go to the smallest integer.
+
+    Parameters
+    ----------
+    q, m, s : int
+        A prime power (a prime for "R"), the number of digits, and the dimension.
+    start : "root", "explicit" or sequence of int
+        Algorithm 1, Algorithm 2, or alphas to continue from.
+    criterion : "R", "P2", "variance" or "t"
+        "R" bounds the discrepancy; "variance" suits integration best. "P2" and
+        "variance" choose only coordinates of full rank. "t" minimises the t-value.
+    weights : float, sequence or function of j = 1, 2, ..., optional
+        Product weights; by default 1.
+    method : "exact" or "screened"
+        "screened" ranks candidates by their first digits and scores only the best in
+        full. It takes time linear in q^m, and still meets the bound of Theorem 5.
+    modulus : int or str, optional
+        A monic irreducible polynomial of degree m; by default the smallest.
+    restarts : int
+        How many moduli to try, keeping the best net: `modulus`, then the smallest others.
+    workers : int
+        Threads; -1 means all CPUs. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+    level_variances : array_like of shape (levels,) or (s, levels), optional
+        For "variance": the variance of each Haar level of the integrand's factors, over
+        their squared means.
+    tie_break : "R", "P2" or "variance", optional
+        For "t": what decides among equal t-values; by default "R" for prime q, else "P2".
+    prune : bool
+        Drop a candidate once a bound shows that it cannot win. The result is the same.
+
+    Warns
+    -----
+    RepeatedComponentWarning
+        If a chosen alpha repeats an earlier one.
+
+    Examples
+    --------
+    >>> cbc(2, 8, 5)
+    VandermondeNet(2, 8, [2, 136, 201, 108, 146], modulus=283)
+    """
+    job = Job.checked(
+        q,
+        m,
+        s,
+        start=start,
+        criterion=criterion,
+        tie_break=tie_break,
+        weights=weights,
+        level_variances=level_variances,
+        method=method,
+        modulus=modulus,
+        restarts=restarts,
+    )
+    workers = checks.workers(workers)
+    with progress_bar(progress, len(job.moduli()) * job.s, "coordinates") as advance:
+        net = net_of(job, run(job, workers, prune, advance))
+    warn_of_repeats(job, net)
+    return net
+
+
+class _Outcome(NamedTuple):
+    """The search over one modulus, with what ranks it among the others."""
+
+    found: Found
+    strength: int
+    total: Total
+
+
+def run(
+    job: Job, workers: int = 1, prune: bool = True, advance: Advance = lambda steps: None
+) -> Found:
+    """The modulus and the alphas of the best net over the job's moduli."""
+    outcomes = (_search(job, f, workers, prune, advance) for f in job.moduli())
+    best = next(outcomes)
+    for new in outcomes:
+        if (new.strength, new.total.below(best.total)) > (best.strength, False):
+            best = new
+    return best.found
+
+
+def net_of(job: Job, found: Found) -> VandermondeNet:
+    net = VandermondeNet(job.q, job.m, found.alpha, found.modulus)
+    return net._found_by({"construction": "cbc", "arguments": job.record()})
+
+
+def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:
+    field = Field(job.q, job.m, modulus)
+    alpha = job.first_alphas(field)
+    candidates = Candidates(field, workers)
+    prune = prune and thresholds.worth_pruning(job)
+    product = Product(candidates.space.p, candidates.space.n, workers, floors=prune)
+    strength = Strength(candidates) if job.criterion == "t" else None
+    kernel = job.kernel()
+    for j in range(job.s):
+        omega = kernel.coordinate(j).over_prime_field()
+        if j < len(alpha):
+            advance(1)
+        else:
+            alpha.append(next_alpha(job, candidates, product, strength, omega, prune, advance))
+        if j + 1 < job.s or job.restarts > 1:
+            (rows,) = candidates.rows(np.array([alpha[j]], np.uint64), first=j == 0)
+            product.extend(rows, omega, 1.0 if job.weights is None else job.weights[j])
+            if strength:
+                strength.extend(alpha[j])
+    return _Outcome(Found(modulus, alpha), strength.value if strength else 0, product.total())

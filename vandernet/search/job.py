@@ -1,0 +1,147 @@
+"""The checked and resolved arguments of one search."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks, limits
+from .._base.errors import LimitError
+from ..field import primes
+from ..field.arithmetic import Field
+from ..field.moduli import irreducible_polynomials
+from ..nets import criteria
+from ..nets.constructions import explicit_alpha
+from ..nets.vandermonde import checked_elements
+from ..nets.weights import checked_variances, checked_weights
+
+MAX_POINTS = {"exact": 2**24, "screened": 2**27}
+MAX_POINTS_FOR_T = 2**22
+MAX_TERMS = 2**38
+MAX_RESTARTS = 10**4
+
+
+class Found(NamedTuple):
+    """The result of a job, as plain data."""
+
+    modulus: int
+    alpha: list[int]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that decides the result of `cbc`, as plain data."""
+
+    q: int
+    m: int
+    s: int
+    start: str | tuple[int, ...]
+    criterion: str
+    tie_break: str | None
+    weights: tuple[float, ...] | None
+    level_variances: tuple[tuple[float, ...], ...] | None
+    method: str
+    modulus: int
+    restarts: int
+
+    @classmethod
+    def checked(
+        cls,
+        q: Any,
+        m: Any,
+        s: Any,
+        *,
+        start: Any = "root",
+        criterion: Any = "R",
+        tie_break: Any = None,
+        weights: Any = None,
+        level_variances: Any = None,
+        method: Any = "exact",
+        modulus: Any = None,
+        restarts: Any = 1,
+    ) -> Job:
+        q, m = primes.base(q), checks.integer("m", m, 1)
+        s = checks.integer("s", s, 1, checks.MAX_COORDINATES)
+        method = checks.choice("method", method, MAX_POINTS)
+        restarts = checks.integer("restarts", restarts, 1, MAX_RESTARTS)
+        if checks.choice("criterion", criterion, (*criteria.SUMS, "t")) == "t":
+            default = "R" if primes.prime_power(q)[1] == 1 else "P2"
+            tie_break = default if tie_break is None else tie_break
+            checks.choice("tie_break", tie_break, criteria.SUMS)
+        elif tie_break is not None:
+            raise ValueError(f'tie_break belongs to the criterion "t", not {criterion!r}')
+        criteria.check_criterion(tie_break or criterion, q, level_variances)
+        _check_size(q, m, s * restarts, method, criterion)
+        field = Field(q, m, modulus)
+        if isinstance(start, str):
+            checks.choice("start", start, ("root", "explicit"))
+        else:
+            start = tuple(checked_elements("start", start, q, m).tolist())
+            if len(start) > s:
+                raise ValueError(f"start has {len(start)} alphas, more than s = {s}")
+            if restarts > 1:
+                raise ValueError("the alphas in start belong to one modulus, so restarts must be 1")
+        gamma = None if weights is None else tuple(checked_weights(weights, s).tolist())
+        table = checked_variances(level_variances, s)
+        variances = None if table is None else tuple(map(tuple, table.tolist()))
+        job = cls(
+            q, m, s, start, criterion, tie_break, gamma, variances, method, field.modulus, restarts
+        )
+        job.first_alphas(field)
+        return job
+
+    @property
+    def summed(self) -> str:
+        """The criterion that is a sum over points."""
+        return self.tie_break or self.criterion
+
+    def kernel(self) -> criteria.Kernel:
+        variances = None if self.level_variances is None else np.array(self.level_variances)
+        return criteria.kernel(self.summed, self.q, self.s, self.m, variances)
+
+    def moduli(self) -> list[int]:
+        """The job's modulus, then the smallest other irreducible ones, as far as there are any."""
+        others = (f for f in irreducible_polynomials(self.q, self.m) if f != self.modulus)
+        return [self.modulus, *itertools.islice(others, self.restarts - 1)]
+
+    def first_alphas(self, field: Field) -> list[int]:
+        if self.start == "root":
+            return [field.theta]
+        if isinstance(self.start, str):
+            return explicit_alpha(field, min(self.s, self.q + 1))
+        return list(self.start)
+
+    def record(self) -> dict[str, Any]:
+        """The arguments of `cbc` that repeat this job, in the types of JSON."""
+        return {name: _as_lists(value) for name, value in vars(self).items() if value is not None}
+
+
+def _as_lists(value: Any) -> Any:
+    return [_as_lists(x) for x in value] if isinstance(value, tuple) else value
+
+
+def _check_size(q: int, m: int, steps: int, method: str, criterion: str) -> None:
+    n = q ** min(m, 64)
+    size = f"{q}**{checks.show(m)} points"
+    if n > MAX_POINTS["screened"]:
+        raise LimitError(
+            f'a search over {size} passes the limit of 2**24, or 2**27 with method="screened"; '
+            "use a smaller m, or explicit() or Vandermonde(d), which need no search"
+        )
+    if criterion == "t" and n > MAX_POINTS_FOR_T:
+        raise LimitError(
+            f'the criterion "t" is limited to 2**22 points, not {size}; use another criterion'
+        )
+    if n > MAX_POINTS[method]:
+        raise LimitError(
+            f'an exact search over {size} passes the limit of 2**24; use method="screened"'
+        )
+    if n * steps > MAX_TERMS:
+        raise LimitError(
+            "q**m * s * restarts passes the limit of 2**38; lower one of them, or search in "
+            "stages with start="
+        )
+    limits.memory(n * (26 if q % 2 == 0 else 96), f"a search over {size}", "use a smaller m")

@@ -1,0 +1,100 @@
+"""The usual FFT search for polynomial lattices, the baseline for Vandermonde nets."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+
+from .._base import checks, limits, threads
+from .._base.arrays import Floats
+from .._base.errors import LimitError
+from ..field import primes
+from ..field.arithmetic import Field
+from ..nets import criteria
+from ..nets.constructions import polynomial_lattice
+from ..nets.digital import DigitalNet
+from ..nets.weights import Weights
+from .candidates import Candidates
+from .job import Job
+from .product import multiply_coordinate
+
+MAX_POINTS = 2**24
+
+
+def lattice_cbc(
+    q: int,
+    m: int,
+    s: int,
+    *,
+    criterion: str = "R",
+    weights: Weights = None,
+    modulus: int | str | None = None,
+) -> DigitalNet:
+    """Search for a polynomial lattice with g_1 = 1, one g at a time, over all nonzero g.
+
+    With the points and the candidates ordered as powers of a primitive element, the
+    scores of a step are one cyclic correlation. The arguments are those of `cbc`.
+
+    >>> lattice_cbc(2, 8, 4).provenance["g"]
+    [1, 196, 127, 37]
+    """
+    checks.choice("criterion", criterion, criteria.SUMS)
+    if primes.base(q) ** min(checks.integer("m", m, 1), 64) > MAX_POINTS:
+        raise LimitError("the FFT search is limited to 2**24 points; use a smaller m")
+    job = Job.checked(q, m, s, criterion=criterion, weights=weights, modulus=modulus)
+    field = Field(job.q, job.m, job.modulus)
+    limits.memory(128 * field.order, "the FFT search", "use a smaller m")
+    powers = Candidates(field).elements(slice(None))
+    omega = _kernel_values(job, field).take(powers.view(np.int64))
+    correlate, omega_peak = _Correlation(omega), abs(omega).max()
+    # As in Product: the product is offset + values, rescaled as it grows or shrinks.
+    values, offset = np.zeros(len(omega)), 1.0
+    exponents: list[int] = []
+    for weight in job.weights or [1.0] * job.s:
+        shift = 0
+        if exponents:
+            centred = values - values.mean()
+            noise = math.sqrt(np.square(centred).sum()) * omega_peak
+            scores = correlate(centred)
+            ties = np.flatnonzero(scores <= scores.min() + 2.0**-44 * noise)
+            shift = int(ties[powers[ties].argmin()])
+        exponents.append(shift)
+        values += weight * np.roll(omega, -shift) * (offset + values)
+        if (peak := abs(values).max()) > offset / 2:
+            values, offset = np.ldexp(values + offset, -math.frexp(peak)[1]), 0.0
+    return polynomial_lattice(job.q, job.m, powers[exponents], job.modulus)
+
+
+def _kernel_values(job: Job, field: Field) -> Floats:
+    """omega at the first m digits of v / f, for every v."""
+    columns = polynomial_lattice(job.q, job.m, [1], job.modulus).columns.T
+    omega = np.zeros(field.order)
+    multiply_coordinate(omega, 1.0, columns, job.kernel().coordinate(0), 1.0)
+    return omega
+
+
+class _Correlation:
+    """x -> sum_k x[k] y[k + shift] for all shifts, with cyclic indices.
+
+    q^m - 1 often has large prime factors, so the transform is padded to a fast length.
+    """
+
+    def __init__(self, y: Floats) -> None:
+        n = len(y)
+        smooth = max(primes.prime_factors(n), default=1) < 64
+        self._size = n if smooth else scipy.fft.next_fast_len(2 * n - 1, real=True)
+        self._spectrum = self._transform(scipy.fft.rfft, np.resize(y, min(2 * n - 1, self._size)))
+
+    def _transform(self, fft: Callable[..., np.ndarray], x: np.ndarray) -> np.ndarray:
+        call = functools.partial(fft, x, self._size, overwrite_x=True)
+        return threads.aside(call) if self._size > 2**21 else call()
+
+    def __call__(self, x: Floats) -> Floats:
+        spectrum = self._transform(scipy.fft.rfft, x)
+        np.conjugate(spectrum, out=spectrum)
+        spectrum *= self._spectrum
+        return self._transform(scipy.fft.irfft, spectrum)[: len(x)]

@@ -1,0 +1,143 @@
+"""The product over the chosen coordinates at every point, and its Walsh transform."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import threads
+from .._base.arrays import Floats, Words
+from ..field.arithmetic import Field
+from ..field.moduli import digit_ring, primitive_element
+from ..nets._points import Generator
+from ..nets._walsh import summarize
+from ..nets.criteria import Kernel
+from ..nets.matrices import columns_of
+from ._space import Space
+from .boxes import BoxMixture
+from .transform import CHUNK, walsh_transform
+
+
+class Summary(NamedTuple):
+    low: float
+    high: float
+    total: float
+    squares: float
+
+
+class Total(NamedTuple):
+    """The sum of a product over the points b != 0: 2^exponent * (offset + rest +- noise)."""
+
+    exponent: int
+    offset: float
+    rest: float
+    noise: float
+
+    def below(self, other: Total) -> bool:
+        """Whether this sum is the smaller, by more than rounding."""
+        top = max(self.exponent, other.exponent)
+        mine = (math.ldexp(x, self.exponent - top) for x in self[1:])
+        theirs = (-other.offset, -other.rest, other.noise)
+        return math.fsum([*mine, *(math.ldexp(x, other.exponent - top) for x in theirs)]) < 0
+
+
+def summary_of(values: Floats, workers: int) -> Summary:
+    """Of all entries but the first, which belongs to the origin."""
+    parts = np.empty((-(-(len(values) - 1) // CHUNK), 4))
+
+    def piece(start: int, stop: int) -> None:
+        parts[start // CHUNK] = summarize(values[1 + start : 1 + stop])
+
+    threads.for_ranges(piece, len(values) - 1, CHUNK, workers)
+    low, high, total, squares = parts.T.tolist()
+    return Summary(min(low), max(high), math.fsum(total), math.fsum(squares))
+
+
+def multiply_coordinate(
+    values: Floats, offset: float, columns: Words, omega: Kernel, weight: float, workers: int = 1
+) -> None:
+    """Multiply offset + values[b] by 1 + weight * omega at point b of one square matrix."""
+    generator = Generator(digit_ring(omega.q), columns, len(columns))
+    multiply = omega.multiplier(np.array([weight]))
+
+    def piece(start: int, stop: int) -> None:
+        points = np.empty((stop - start, 1), np.uint64)
+        generator.fill_uint64(start, points)
+        multiply(points, offset, values[start:stop])
+
+    threads.for_ranges(piece, len(values), CHUNK, workers)
+
+
+class Product:
+    """prod_j (1 + gamma_j omega_j(x_bj)) for the points b != 0 of a growing net over F_p.
+
+    It is kept as 2^exponent * (offset + values[b]). The offset stands for the 1 while
+    the product is near 1, where the difference needs the precision, and is added in
+    once it is not, where small products do. The origin's product is the same for all
+    candidates and would swamp the others, so only its logarithm is kept; values[0]
+    holds their mean instead.
+    """
+
+    def __init__(self, p: int, n: int, workers: int = 1, floors: bool = True) -> None:
+        self.space = Space(p, n)
+        self.workers = workers
+        self.values = np.zeros(p**n)
+        self.offset = 1.0
+        self.exponent = 0
+        self.log2_origin = 0.0
+        self.summary = Summary(0.0, 0.0, 0.0, 0.0)
+        self.boxes = BoxMixture(p, n) if floors else None  # for pruning alone
+
+    def extend(self, rows: Words, omega: Kernel, weight: float) -> None:
+        """Multiply in the coordinate with these n rows."""
+        p, n, values = self.space.p, self.space.n, self.values
+        columns = columns_of(p, n, rows[None])
+        multiply_coordinate(values, self.offset, columns, omega, weight, self.workers)
+        self.log2_origin += math.log2(1 + weight * omega.at_origin()[0])
+        if self.boxes and not self.boxes.extend(omega, weight):
+            self.boxes = None
+        self.summary = summary_of(values, self.workers)
+        if self.offset and max(-self.summary.low, self.summary.high) > self.offset / 2:
+            values += self.offset
+            self.offset = 0.0
+            self.summary = summary_of(values, self.workers)
+        _, shift = math.frexp(max(-self.summary.low, self.summary.high))
+        if not self.offset and abs(shift) > 64:
+            values[0] = 0
+            np.ldexp(values, -shift, out=values)
+            self.exponent += shift
+            if self.boxes:
+                self.boxes.rescale(-shift)
+            self.summary = summary_of(values, self.workers)
+        values[0] = self.summary.total / (len(values) - 1)
+
+    def total(self) -> Total:
+        n = len(self.values) - 1
+        noise = 2.0**-52 * math.sqrt(n * self.summary.squares)
+        return Total(self.exponent, n * self.offset, self.summary.total, noise)
+
+    @functools.cached_property
+    def _dual(self) -> Floats:
+        return np.empty_like(self.values)
+
+    @functools.cached_property
+    def orbits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The powers c_i of a primitive root, and c_i v for one v on each line through 0."""
+        p, n = self.space.p, self.space.n
+        scalars = Field(p)
+        units = scalars.pow(primitive_element(scalars._ring), np.arange(p - 1)).astype(np.intp)
+        lines, below = [], np.zeros((p - 1, 1), np.intp)
+        for k in range(n):  # the v with the leading digit 1 in place k
+            lines.append(units[:, None] * p**k + below)
+            if k + 1 < n:
+                digit_multiples = units[:, None] * np.arange(p) % p
+                below = (digit_multiples[:, :, None] * p**k + below[:, None]).reshape(p - 1, -1)
+        return units, np.concatenate(lines, axis=1)
+
+    def transform(self) -> Floats:
+        """The Walsh transform of the values, which is real because they are even."""
+        walsh_transform(self.space.p, self.space.n, self.values, self._dual, self.workers)
+        return self._dual
