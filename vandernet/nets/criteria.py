@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy  # loads scipy.fft on first use
 from numpy.typing import ArrayLike
 
 from .._base import checks

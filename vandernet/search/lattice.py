@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy.fft
+import scipy  # loads scipy.fft on first use
 
 from .._base import checks, limits, threads
 from .._base.arrays import Floats

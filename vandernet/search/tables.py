@@ -6,7 +6,7 @@ import functools
 import math
 
 import numpy as np
-import scipy.fft
+import scipy  # loads scipy.fft on first use
 
 from .._base import threads
 from .._base.arrays import Floats

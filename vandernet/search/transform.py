@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.fft
+import scipy  # loads scipy.fft on first use
 
 from .._base import threads
 from .._base.arrays import Floats
