@@ -28,11 +28,11 @@ _WIDE = Context(prec=40, Emax=MAX_EMAX)
 
 
 def _degree(name: str, value: int, low: int = 1) -> int:
-    return checks.integer(name, value, low, _MAX_DEGREE)
+    return checks.limited(name, value, low, _MAX_DEGREE)
 
 
 def _dimension(name: str, value: int) -> int:
-    return checks.integer(name, value, 1, checks.MAX_COORDINATES)
+    return checks.limited(name, value, 1, checks.MAX_COORDINATES)
 
 
 def count_polynomials(q: int, l: int, n: int) -> int:

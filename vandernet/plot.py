@@ -13,6 +13,7 @@ from scipy.stats import qmc
 
 from ._base import checks, limits
 from ._base.errors import LimitError
+from ._base.progress import progress_bar
 from .compare import METHODS, Row
 from .engine.vandermonde import Vandermonde
 from .nets.digital import DigitalNet
@@ -106,13 +107,14 @@ def convergence(
     replicates: int = 64,
     interlacing: Sequence[int] = (1, 2),
     rng: Any = 0,
+    progress: bool = False,
     ax: Axes | None = None,
 ) -> Figure:
     """The error of `Vandermonde` against the number of points, beside Sobol' and Monte Carlo.
 
     `f` maps points of shape (n, d) to n values; by default it is exp(sum_j x_j / j).
     The error is the root mean square over the replicates at n = 2^m for m in `sizes`,
-    about `exact` or else about their mean.
+    about `exact` or else about their mean. `progress` shows a bar on standard error.
     """
     d = checks.integer("d", d, 1)
     replicates = checks.integer("replicates", replicates, 2)
@@ -133,10 +135,14 @@ def convergence(
         name = "Vandermonde" + (f", interlacing={k}" if k != 1 else "")
         draws[name] = functools.partial(_draw, d, k, rng, total)
     figure, ax = _axes(ax, 5.6, 4.4)
-    for (name, draw), color in zip(
-        draws.items(), ["0.5", "C1", "C0", "C2", *"mcyk" * 4], strict=False
-    ):
-        means = np.array([_running_means(f(draw()), n) for _ in range(replicates)])
+    with progress_bar(progress, len(draws) * replicates, "replicates") as advance:
+        estimates = {name: np.empty((replicates, len(n))) for name in draws}
+        for name, draw in draws.items():
+            for row in estimates[name]:
+                row[:] = _running_means(f(draw()), n)
+                advance(1)
+    colors = ["0.5", "C1", "C0", "C2", *"mcyk" * 4]
+    for (name, means), color in zip(estimates.items(), colors, strict=False):
         errors = means.std(0, ddof=1) if exact is None else np.sqrt(((means - exact) ** 2).mean(0))
         ax.loglog(n, errors, "o-", markersize=3, label=name, color=color)
     ax.set_xscale("log", base=2)
@@ -185,5 +191,5 @@ def comparison(rows: Sequence[Row]) -> Figure:
     grid[0, 0].set_ylabel("$R_q$ less Algorithm 1's")
     grid[1, 0].set_ylabel("t less Algorithm 1's")
     grid[0, 0].legend(fontsize="small")
-    figure.suptitle("Below zero beats Algorithm 1 (means over m and moduli, with standard errors)")
+    figure.suptitle("Below zero beats Algorithm 1\n(means and standard errors)")
     return figure

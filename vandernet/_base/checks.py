@@ -39,6 +39,13 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
     return value
 
 
+def limited(name: str, value: Any, low: int, limit: int) -> int:
+    """As `integer`, where a greater value makes sense but is past a documented limit."""
+    if (value := integer(name, value, low)) > limit:
+        raise LimitError(f"{name} must be from {low} to its limit of {limit}, not {show(value)}")
+    return value
+
+
 def integers(name: str, values: Any, bound: int) -> NDArray[np.integer]:
     """`values` as an integer array with entries in [0, bound)."""
     array = whole_numbers(name, values)

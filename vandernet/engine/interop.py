@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from .._base import checks
 from ..nets.digital import DigitalNet
 
+MAX_SOBOL_DIMENSION = 21201
+
 
 def sobol_net(m: int, s: int) -> DigitalNet:
     """The first 2^m points of SciPy's unscrambled Sobol' in s dimensions, in natural order.
@@ -18,7 +20,9 @@ def sobol_net(m: int, s: int) -> DigitalNet:
     from ._scipy import sobol_columns  # scipy.stats takes half a second to import
 
     m = checks.digit_count("m", m, 2)
-    columns = sobol_columns(checks.integer("s", s, 1))[:, :m] >> np.uint64(64 - m)
+    columns = sobol_columns(checks.limited("s", s, 1, MAX_SOBOL_DIMENSION))[:, :m] >> np.uint64(
+        64 - m
+    )
     return DigitalNet.from_columns(2, columns, m)._found_by({"construction": "sobol"})
 
 

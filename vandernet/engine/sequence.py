@@ -57,6 +57,6 @@ def sequence_net(q: int, m: int, s: int) -> DigitalNet:
     0
     """
     q = primes.base(q)
-    m, s = checks.digit_count("m", m, q), checks.integer("s", s, 1, MAX_DIMENSION)
+    m, s = checks.digit_count("m", m, q), checks.limited("s", s, 1, MAX_DIMENSION)
     net = DigitalNet.from_columns(q, sequence_columns(q, s, m, m).T, m)
     return net._found_by({"construction": "sequence"})

@@ -86,7 +86,7 @@ class Vandermonde(_scipy.Engine):
     ) -> None:
         if rng is not None and seed is not None:
             raise TypeError("got multiple values for the seed: pass rng or seed, not both")
-        self.interlacing = checks.integer("interlacing", interlacing, 1, MAX_INTERLACING)
+        self.interlacing = checks.limited("interlacing", interlacing, 1, MAX_INTERLACING)
         d = _checked_dimension(d, self.interlacing)
         self.bits = 64 if bits is None else checks.integer("bits", bits, 1)
         if self.bits > 64:

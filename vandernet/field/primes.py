@@ -12,7 +12,7 @@ MAX_BASE = 2**16
 
 def prime_power(q: Any) -> tuple[int, int]:
     """(p, e) with q = p^e."""
-    return _factor_base(checks.integer("q", q, 2, MAX_BASE))
+    return _factor_base(checks.limited("q", q, 2, MAX_BASE))
 
 
 def prime_factors(n: int) -> list[int]:

@@ -92,7 +92,7 @@ def loads(text: str) -> DigitalNet:
     with _at(q_line):
         primes.base(q)
     with _at(s_line):
-        checks.integer("the dimension", s, 1, checks.MAX_COORDINATES)
+        checks.limited("the dimension", s, 1, checks.MAX_COORDINATES)
     with _at(rows_line):
         checks.digit_count("r", rows, q)
     matrices: list[np.ndarray] = []

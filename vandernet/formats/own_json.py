@@ -64,7 +64,7 @@ def loads(text: str) -> DigitalNet:
     with field("rows") as rows:
         checks.digit_count("rows", rows, q)
     with field("s") as s:
-        checks.integer("s", s, 1, checks.MAX_COORDINATES)
+        checks.limited("s", s, 1, checks.MAX_COORDINATES)
     with field("columns") as columns:
         for matrix in _list("columns", columns, s):
             _integers("a matrix in columns", matrix, m)

@@ -254,6 +254,6 @@ class DigitalNet:
 
 
 def _check_shape(q: int, s: int, rows: int, m: int) -> None:
-    checks.integer("s", s, 1, checks.MAX_COORDINATES)
+    checks.limited("s", s, 1, checks.MAX_COORDINATES)
     checks.digit_count("rows", rows, q)
     checks.digit_count("m", m, q)

@@ -70,7 +70,8 @@ class VandermondeNet(DigitalNet):
 def checked_elements(name: str, values: ArrayLike, q: int, m: int) -> Words:
     """One element of F_q^m for each coordinate."""
     elements = checks.integers(f"an entry of {name}", values, q**m)
-    if elements.ndim != 1 or not 1 <= elements.size <= checks.MAX_COORDINATES:
+    checks.limited(f"the length of {name}", elements.size, 0, checks.MAX_COORDINATES)
+    if elements.ndim != 1 or not elements.size:
         raise (TypeError if elements.ndim == 0 else ValueError)(
             f"{name} must be a flat sequence of 1 to 10**6 elements, not of shape {elements.shape}"
         )

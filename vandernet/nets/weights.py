@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.errors import LimitError
 
 Weights = float | Sequence[float] | np.ndarray | Callable[[int], float] | None
 MAX_WEIGHT = 1e50
@@ -39,8 +40,9 @@ def checked_weights(weights: Any, s: int) -> Floats:
     for j, value in enumerate(values, 1):
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
             raise TypeError(f"weights must be real numbers; weight {j} is {checks.show(value)}")
-        if not 0 <= (value if isinstance(value, int) else float(value)) <= MAX_WEIGHT:
-            raise ValueError(
+        number = value if isinstance(value, int) else float(value)
+        if not 0 <= number <= MAX_WEIGHT:
+            raise (LimitError if number > MAX_WEIGHT else ValueError)(
                 "weights must be finite, not negative and at most 1e50; "
                 f"weight {j} is {checks.show(value)}"
             )
@@ -67,5 +69,6 @@ def checked_variances(level_variances: ArrayLike | None, s: int) -> Floats | Non
     for target, row in zip(table, rows, strict=False):
         target[: len(row)] = row
     if not ((table >= 0) & (table <= MAX_WEIGHT)).all():
-        raise ValueError("level_variances must be finite, not negative and at most 1e50")
+        error = LimitError if (table > MAX_WEIGHT).any() else ValueError
+        raise error("level_variances must be finite, not negative and at most 1e50")
     return table

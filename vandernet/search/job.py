@@ -64,9 +64,9 @@ class Job:
         restarts: Any = 1,
     ) -> Job:
         q, m = primes.base(q), checks.integer("m", m, 1)
-        s = checks.integer("s", s, 1, checks.MAX_COORDINATES)
+        s = checks.limited("s", s, 1, checks.MAX_COORDINATES)
         method = checks.choice("method", method, MAX_POINTS)
-        restarts = checks.integer("restarts", restarts, 1, MAX_RESTARTS)
+        restarts = checks.limited("restarts", restarts, 1, MAX_RESTARTS)
         if checks.choice("criterion", criterion, (*criteria.SUMS, "t")) == "t":
             default = "R" if primes.prime_power(q)[1] == 1 else "P2"
             tie_break = default if tie_break is None else tie_break
