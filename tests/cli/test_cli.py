@@ -132,7 +132,7 @@ def test_plots(run, tmp_path):
     ("line", "cause"),
     [
         ("", "required"),
-        ("cbc --m x --s 2", "invalid int"),
+        ("cbc --m x --s 2", "expected an integer"),
         ("cbc --q 6 --m 4 --s 2", "prime power"),
         ("cbc --m 60 --s 2", "limit"),
         ("cbc --m 4 --s 2 --weights 'open(1)'", "cannot read the weights"),

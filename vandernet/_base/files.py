@@ -10,7 +10,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 from .errors import LimitError
 
@@ -60,8 +60,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
         with file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
+            sync(file)
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
@@ -70,6 +69,18 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             temporary.unlink()
         raise
     sync_folder(target.parent)
+
+
+def sync(file: IO[Any]) -> None:
+    """Put what was written to `file` on the disk."""
+    file.flush()
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system can
+            fcntl.fcntl(file.fileno(), fcntl.F_FULLFSYNC)
+            return
+    os.fsync(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:

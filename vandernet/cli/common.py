@@ -4,25 +4,44 @@ from __future__ import annotations
 
 import errno
 import os
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from .._base import checks, files
+from .._base import checks, files, typed
 from ..nets.digital import DigitalNet
 from . import report
 
+_Value = TypeVar("_Value")
+
+
+def _option_type(read: Callable[[str], _Value]) -> Callable[[str], _Value]:
+    """`read` as a `type` for argparse, which would drop the message of a ValueError."""
+
+    def convert(text: str) -> _Value:
+        try:
+            return read(text)
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+integer = _option_type(typed.integer)
+integers = _option_type(typed.integers)
+
+
+def name(*allowed: str) -> Callable[[str], str]:
+    """The `type` of an option that takes one of some names, in any case."""
+    return _option_type(lambda text: typed.name("the value", text, allowed))
+
 
 def _modulus(text: str) -> int | str:
-    return int(text) if re.fullmatch(r"\s*[0-9]{1,30}\s*", text) else text
-
-
-def integers(text: str) -> list[int]:
     try:
-        return [int(word) for word in text.replace(",", " ").split() or [""]]
+        return typed.integer(text)
     except ValueError:
-        raise ArgumentTypeError(f"expected integers such as 2,3,5, not {text!r}") from None
+        return text
 
 
 def add_output(parser: ArgumentParser, purpose: str, required: bool = False) -> None:
@@ -36,7 +55,7 @@ def add_json(parser: ArgumentParser) -> None:
 def add_max_work(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--max-work",
-        type=int,
+        type=integer,
         default=10**9,
         metavar="STEPS",
         help="to spend on t, and on R_q (default: 1000000000, a few seconds)",
@@ -45,9 +64,9 @@ def add_max_work(parser: ArgumentParser) -> None:
 
 def add_size(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--q", type=int, default=2, help="the base (default: 2)")
-    add("--m", type=int, required=True, help="the net has q^m points")
-    add("--s", type=int, required=True, help="the dimension")
+    add("--q", type=integer, default=2, help="the base (default: 2)")
+    add("--m", type=integer, required=True, help="the net has q^m points")
+    add("--s", type=integer, required=True, help="the dimension")
     add("--modulus", type=_modulus, help="such as 19 or 'x^4 + x + 1'")
 
 
@@ -79,10 +98,17 @@ def check_report(options: Namespace) -> None:
     check_output(options.output, getattr(options, "file", None))
 
 
-def save_and_report(options: Namespace, net: DigitalNet, searched: bool = False) -> None:
+def save_and_report(
+    options: Namespace,
+    net: DigitalNet,
+    extra_facts: Mapping[str, Any] | None = None,
+    *,
+    searched: bool = False,
+) -> None:
     if options.output:
         net.save(options.output, options.format)
     facts = report.describe(net, options.max_work) | (report.merit(net) if searched else {})
+    facts |= extra_facts or {}
     print(report.as_json(facts) if options.json else report.as_text(facts))
 
 
