@@ -234,6 +234,22 @@ def merit(criterion, q, matrices, weights, variances=None):
     return sum(products) / len(products) - 1
 
 
+@functools.cache
+def omega_table(criterion, q, rows):
+    return [float(omega(criterion, q, rows, x)) for x in range(q**rows)]
+
+
+def pod_merit(criterion, q, matrices, order, product):
+    """The sum over the nonempty sets u of coordinates, each weighing Gamma_|u| prod gamma_j."""
+    rows, s = len(matrices[0]), len(matrices)
+    terms = np.take(omega_table(criterion, q, rows), points(q, matrices)) * product[:s]
+    return math.fsum(
+        order[size - 1] * terms[:, u].prod(axis=1).mean()
+        for size in range(1, s + 1)
+        for u in itertools.combinations(range(s), size)
+    )
+
+
 def star_discrepancy(x):
     sides = [sorted({*column, 1.0}) for column in x.T]
     return max(

@@ -21,6 +21,7 @@ from .engine import sequence_net, sobol_net, to_qmcpy
 from .field import Field, format_polynomial, irreducible_polynomials, is_irreducible
 from .formats import load
 from .nets import (
+    POD,
     DigitalNet,
     VandermondeNet,
     explicit,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from .engine import Vandermonde
 
 __all__ = [
+    "POD",
     "BatchError",
     "DigitalNet",
     "Field",

@@ -250,7 +250,7 @@ def test_each_lattice_step_is_the_smallest_minimiser(q, m, criterion):
         ({"weights": [1, -1, 1]}, ValueError, "weight 2 is -1"),
         ({"weights": lambda j: math.nan}, ValueError, "weight 1 is nan"),
         ({"weights": [1, 1]}, ValueError, "too few"),
-        ({"weights": "1/j"}, TypeError, "weights"),
+        ({"weights": "1/k"}, ValueError, "weights"),
         ({"weights": [1, None, 1]}, TypeError, "weight 2"),
         ({"level_variances": [1]}, ValueError, "belongs"),
         ({"criterion": "variance", "level_variances": [[1], [1]]}, ValueError, "too few"),

@@ -5,8 +5,10 @@ from .constructions import explicit, hyperplane, polynomial_lattice
 from .digital import DigitalNet
 from .discrepancy import star_discrepancy
 from .vandermonde import VandermondeNet
+from .weights import POD
 
 __all__ = [
+    "POD",
     "DigitalNet",
     "VandermondeNet",
     "explicit",

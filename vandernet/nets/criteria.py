@@ -3,6 +3,8 @@
 Every omega here is a sum over the digit positions r = 1, 2, ... up to and including
 the first nonzero digit, of levels[r] * shape(digit). The shape is 1 at the digit 0 and
 has mean 0. The point 0 gets `beyond` as well, for the levels past the last digit.
+
+Under POD weights the product is multiplied out, and a term of l factors gets Gamma_l.
 """
 
 from __future__ import annotations
@@ -24,14 +26,18 @@ from ..field import primes
 from ..field.moduli import digit_ring
 from ._points import Generator
 from ._walsh import Digits
+from .orders import SymmetricSums, Wide, orders_needed, scaled
+from .pod import checked_pod, order_weights
 from .points import integer_blocks
-from .weights import Weights, checked_variances, checked_weights
+from .weights import Weights, checked_variances
 
 if TYPE_CHECKING:
     from .digital import DigitalNet
 
 SUMS = ("R", "P2", "variance")
 MAX_TERMS = 2**36
+
+_ORDER_CELLS = 2**20  # points times orders in one block
 
 
 @dataclass(frozen=True)
@@ -138,11 +144,14 @@ def merit_parts(
 ) -> Parts:
     """A criterion of a net, from unchecked arguments."""
     check_criterion(criterion, net.q, variances)
-    gamma = checked_weights(weights, net.s)
+    product, order = checked_pod(weights, net.s)
     table = checked_variances(variances, net.s)
     check_terms(net.q, net.m, net.s)
     digits = net.m if criterion == "R" else net.rows
-    return evaluate(kernel(criterion, net.q, net.s, digits, table), gamma, net._with_rows(digits))
+    omega, columns = kernel(criterion, net.q, net.s, digits, table), net._with_rows(digits)
+    if order is None:
+        return evaluate(omega, np.array(product), columns)
+    return evaluate_by_orders(omega, np.array(product), order_weights(order), columns)
 
 
 def evaluate(omega: Kernel, weights: Floats, columns: Words) -> Parts:
@@ -166,3 +175,29 @@ def evaluate(omega: Kernel, weights: Floats, columns: Words) -> Parts:
     if not math.isfinite(sum(sums)):
         return Parts(math.inf, sum(sums[1:]) if math.isfinite(sum(sums[1:])) else math.inf)
     return Parts(sums[0], math.fsum(sums[1:]))
+
+
+def evaluate_by_orders(omega: Kernel, weights: Floats, gamma: Wide, columns: Words) -> Parts:
+    """As `evaluate`, for the mean over the points of sum_l Gamma_l U_l."""
+    q, (s, digits) = omega.q, omega.levels.shape
+    n = q ** len(columns)
+    orders = orders_needed(weights * omega.at_origin(), gamma)
+    ring, size = digit_ring(q), min(2**15, max(256, _ORDER_CELLS // orders))
+    generators = [Generator(ring, columns[:, [j]].copy(), digits) for j in range(s)]
+    multipliers = [omega.coordinate(j).multiplier(np.ones(1)) for j in range(s)]
+
+    def share(start: int, stop: int) -> float:
+        sums = SymmetricSums(stop - start, orders)
+        points, values = np.empty((stop - start, 1), np.uint64), np.empty(stop - start)
+        for generator, multiply, weight in zip(generators, multipliers, weights, strict=True):
+            generator.fill_uint64(start, points)
+            values.fill(0)
+            multiply(points, 1.0, values)
+            sums.add_variable(values, weight)
+        exponent = sums.combine(gamma, values)
+        return float(scaled(values.sum() / n, exponent))
+
+    origin, rest = share(0, 1), [share(a, min(a + size, n)) for a in range(1, n, size)]
+    if not math.isfinite(sum(rest)):
+        return Parts(math.inf, math.inf)
+    return Parts(origin, math.fsum(rest))

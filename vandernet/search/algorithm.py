@@ -16,6 +16,7 @@ from ..nets.weights import Weights
 from . import thresholds
 from .candidates import Candidates
 from .job import Found, Job
+from .pod_product import PODProduct
 from .product import Product, Total
 from .repeats import warn_of_repeats
 from .step import next_alpha
@@ -53,8 +54,8 @@ def cbc(
     criterion : "R", "P2", "variance" or "t"
         "R" bounds the discrepancy; "variance" suits integration best. "P2" and
         "variance" choose only coordinates of full rank. "t" minimises the t-value.
-    weights : float, sequence or function of j = 1, 2, ..., optional
-        Product weights; by default 1.
+    weights : float, sequence, function of j = 1, 2, ..., text or POD, optional
+        Product weights, such as "0.5/j", or `POD` weights; by default 1.
     method : "exact" or "screened"
         "screened" ranks candidates by their first digits and scores only the best in
         full. It takes time linear in q^m, and still meets the bound of Theorem 5.
@@ -134,7 +135,12 @@ def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance)
     alpha = job.first_alphas(field)
     candidates = Candidates(field, workers)
     prune = prune and thresholds.worth_pruning(job)
-    product = Product(candidates.space.p, candidates.space.n, workers, floors=prune)
+    p, n = candidates.space.p, candidates.space.n
+    product = (
+        PODProduct(p, n, *job.orders(), workers, floors=prune)
+        if job.order
+        else Product(p, n, workers, floors=prune)
+    )
     strength = Strength(candidates) if job.criterion == "t" else None
     kernel = job.kernel()
     for j in range(job.s):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,8 +16,10 @@ from ..field.arithmetic import Field
 from ..field.moduli import irreducible_polynomials
 from ..nets import criteria
 from ..nets.constructions import explicit_alpha
+from ..nets.orders import Wide, orders_needed
+from ..nets.pod import Recorded, checked_pod, order_weights
 from ..nets.vandermonde import checked_elements
-from ..nets.weights import checked_variances, checked_weights
+from ..nets.weights import checked_variances
 
 MAX_POINTS = {"exact": 2**24, "screened": 2**27}
 MAX_POINTS_FOR_T = 2**22
@@ -46,6 +49,7 @@ class Job:
     method: str
     modulus: int
     restarts: int
+    order: tuple[Recorded, ...] | None = None  # Gamma_l, if the weights are POD
 
     @classmethod
     def checked(
@@ -84,13 +88,15 @@ class Job:
                 raise ValueError(f"start has {len(start)} alphas, more than s = {s}")
             if restarts > 1:
                 raise ValueError("the alphas in start belong to one modulus, so restarts must be 1")
-        gamma = None if weights is None else tuple(checked_weights(weights, s).tolist())
+        gamma, order = (None, None) if weights is None else checked_pod(weights, s)
         table = checked_variances(level_variances, s)
         variances = None if table is None else tuple(map(tuple, table.tolist()))
         job = cls(
             q, m, s, start, criterion, tie_break, gamma, variances, method, field.modulus, restarts
         )
+        job = dataclasses.replace(job, order=order)
         job.first_alphas(field)
+        limits.memory(job.memory(), f"a search over {q}**{m} points", "use a smaller m")
         return job
 
     @property
@@ -101,6 +107,19 @@ class Job:
     def kernel(self) -> criteria.Kernel:
         variances = None if self.level_variances is None else np.array(self.level_variances)
         return criteria.kernel(self.summed, self.q, self.s, self.m, variances)
+
+    def orders(self) -> tuple[Wide, int]:
+        """Gamma_0, ..., Gamma_s of POD weights, and the last order that matters."""
+        gamma = order_weights(self.order or ())
+        peaks = np.array(self.weights) * self.kernel().at_origin()
+        return gamma, orders_needed(peaks, gamma, gamma.tail())
+
+    def memory(self) -> int:
+        """The bytes that the search needs."""
+        per_point = 26 if self.q % 2 == 0 else 96
+        if self.order:
+            per_point += 8 * (self.orders()[1] + 2)
+        return int(per_point * self.q**self.m)
 
     def moduli(self) -> list[int]:
         """The job's modulus, then the smallest other irreducible ones, as far as there are any."""
@@ -116,7 +135,10 @@ class Job:
 
     def record(self) -> dict[str, Any]:
         """The arguments of `cbc` that repeat this job, in the types of JSON."""
-        return {name: _as_lists(value) for name, value in vars(self).items() if value is not None}
+        record = {name: _as_lists(value) for name, value in vars(self).items() if value is not None}
+        if self.order:
+            record["weights"] = {"order": record.pop("order"), "product": record["weights"]}
+        return record
 
 
 def _as_lists(value: Any) -> Any:
@@ -144,4 +166,3 @@ def _check_size(q: int, m: int, steps: int, method: str, criterion: str) -> None
             "q**m * s * restarts passes the limit of 2**38; lower one of them, or search in "
             "stages with start="
         )
-    limits.memory(n * (26 if q % 2 == 0 else 96), f"a search over {size}", "use a smaller m")

@@ -17,6 +17,7 @@ from ..field.arithmetic import Field
 from ..nets import criteria
 from ..nets.constructions import polynomial_lattice
 from ..nets.digital import DigitalNet
+from ..nets.orders import SymmetricSums, Wide
 from ..nets.weights import Weights
 from .candidates import Candidates
 from .job import Job
@@ -47,26 +48,50 @@ def lattice_cbc(
         raise LimitError("the FFT search is limited to 2**24 points; use a smaller m")
     job = Job.checked(q, m, s, criterion=criterion, weights=weights, modulus=modulus)
     field = Field(job.q, job.m, job.modulus)
-    limits.memory(128 * field.order, "the FFT search", "use a smaller m")
+    orders = job.orders() if job.order else None
+    per_point = 128 + (8 * (orders[1] + 1) if orders else 0)
+    limits.memory(per_point * field.order, "the FFT search", "use a smaller m")
     powers = Candidates(field).elements(slice(None))
     omega = _kernel_values(job, field).take(powers.view(np.int64))
     correlate, omega_peak = _Correlation(omega), abs(omega).max()
-    # As in Product: the product is offset + values, rescaled as it grows or shrinks.
-    values, offset = np.zeros(len(omega)), 1.0
+    table = _PODTable(len(omega), *orders) if orders else _ProductTable(len(omega))
     exponents: list[int] = []
     for weight in job.weights or [1.0] * job.s:
         shift = 0
         if exponents:
-            centred = values - values.mean()
+            centred = table.values - table.values.mean()
             noise = math.sqrt(np.square(centred).sum()) * omega_peak
             scores = correlate(centred)
             ties = np.flatnonzero(scores <= scores.min() + 2.0**-44 * noise)
             shift = int(ties[powers[ties].argmin()])
         exponents.append(shift)
-        values += weight * np.roll(omega, -shift) * (offset + values)
-        if (peak := abs(values).max()) > offset / 2:
-            values, offset = np.ldexp(values + offset, -math.frexp(peak)[1]), 0.0
+        table.extend(np.roll(omega, -shift), weight)
     return polynomial_lattice(job.q, job.m, powers[exponents], job.modulus)
+
+
+class _ProductTable:
+    """As in `Product`: the product is offset + values, rescaled as it grows or shrinks."""
+
+    def __init__(self, points: int) -> None:
+        self.values, self._offset = np.zeros(points), 1.0
+
+    def extend(self, omega: Floats, weight: float) -> None:
+        self.values += weight * omega * (self._offset + self.values)
+        if (peak := abs(self.values).max()) > self._offset / 2:
+            self.values = np.ldexp(self.values + self._offset, -math.frexp(peak)[1])
+            self._offset = 0.0
+
+
+class _PODTable:
+    """As in `PODProduct`: the values are sum_l Gamma_(l+1) U_l, up to scale and a constant."""
+
+    def __init__(self, points: int, gamma: Wide, orders: int) -> None:
+        self.values = np.zeros(points)
+        self._sums, self._next = SymmetricSums(points, orders), gamma.tail()
+
+    def extend(self, omega: Floats, weight: float) -> None:
+        self._sums.add_variable(omega, weight)
+        self._sums.combine(self._next, self.values)
 
 
 def _kernel_values(job: Job, field: Field) -> Floats:

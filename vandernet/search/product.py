@@ -36,6 +36,11 @@ class Total(NamedTuple):
     rest: float
     noise: float
 
+    @classmethod
+    def of(cls, exponent: int, offset: float, values: Summary, points: int) -> Total:
+        noise = 2.0**-52 * math.sqrt(points * values.squares)
+        return cls(exponent, points * offset, values.total, noise)
+
     def below(self, other: Total) -> bool:
         """Whether this sum is the smaller, by more than rounding."""
         top = max(self.exponent, other.exponent)
@@ -115,9 +120,7 @@ class Product:
         values[0] = self.summary.total / (len(values) - 1)
 
     def total(self) -> Total:
-        n = len(self.values) - 1
-        noise = 2.0**-52 * math.sqrt(n * self.summary.squares)
-        return Total(self.exponent, n * self.offset, self.summary.total, noise)
+        return Total.of(self.exponent, self.offset, self.summary, len(self.values) - 1)
 
     @functools.cached_property
     def _dual(self) -> Floats:

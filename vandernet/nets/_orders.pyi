@@ -1,0 +1,6 @@
+from .._base.arrays import Floats
+
+def add_variable(
+    sums: Floats, start: int, x: Floats, own: Floats, lower: Floats, peaks: Floats
+) -> None: ...
+def combine(sums: Floats, start: int, weights: Floats, out: Floats) -> None: ...
