@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import errno
 import os
+import re
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from .errors import LimitError
+
+StrPath = str | os.PathLike[str]
 
 MAX_BYTES = 2**27
 
@@ -24,15 +29,23 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
 )
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+class _Standard(str):
+    """Only this very "-" is a stream, so that in Python "-" stays a name like any other."""
+
+
+STANDARD = _Standard("-")  # standard input or output
+
+
+def read_text(path: StrPath) -> str:
     """The file's text with plain newlines.
 
     Data is ASCII in all our formats, so bytes of another code page can only be in a
     comment or be an error. They become U+FFFD, which no parser takes for data.
     """
     data = bytearray()
-    with Path(path).open("rb") as file:
-        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+    standard = path is STANDARD
+    with contextlib.nullcontext(sys.stdin.buffer) if standard else Path(path).open("rb") as file:
+        size = 0 if standard else os.fstat(file.fileno()).st_size  # 0 for a pipe
         while max(size, len(data)) <= MAX_BYTES and (chunk := file.read(2**20)):
             data += chunk
     if max(size, len(data)) > MAX_BYTES:
@@ -44,31 +57,132 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def descriptor(path: StrPath) -> int | None:
+    """The open descriptor that `path` stands for, as /dev/stdout and /dev/fd/1 stand for 1."""
+    if path is STANDARD:
+        return 1
+    link = os.fspath(path)
+    for _ in range(40):  # as many links as Linux follows
+        folder, name = os.path.split(link)
+        folder = os.path.realpath(folder)
+        if re.fullmatch(
+            rf"(/dev|/proc/{os.getpid()}(/task/\d+)?)/fd/\d{{1,9}}", f"{folder}/{name}"
+        ):
+            return int(name)
+        if not os.path.islink(link):
+            break
+        link = os.path.join(folder, os.readlink(link))
+    return None
+
+
+def is_stream(path: StrPath) -> bool:
+    """Whether `path` is written where it is: an open descriptor, a device or a pipe."""
+    return descriptor(path) is not None or (
+        os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    )
+
+
+def check_writable(path: StrPath) -> None:
+    """Raise now what `replacing` would raise later, as far as that can be foreseen."""
+    with _naming(path):
+        if path is STANDARD:
+            return
+        if (number := descriptor(path)) is not None:
+            os.write(number, b"")
+        elif is_stream(path):  # opening a pipe would wait for its reader
+            _check_access(path)
+        else:
+            with _temporary(path):
+                pass
+
+
+def free_bytes(path: StrPath) -> int | None:
+    """The room on the disk that `path` is written to, or None if it leads to no disk."""
+    with contextlib.suppress(OSError):
+        if not is_stream(path):
+            return shutil.disk_usage(Path(os.path.realpath(path)).parent).free
+        number = descriptor(path)
+        if number is not None and stat.S_ISREG(os.fstat(number).st_mode):
+            if sys.platform == "win32":  # cannot ask by descriptor
+                return shutil.disk_usage(Path.cwd()).free
+            disk = os.fstatvfs(number)
+            return disk.f_bavail * disk.f_frsize
+    return None
+
+
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole and on the disk."""
-    if Path(path).exists() and not Path(path).is_file():  # a device or a pipe; a folder raises
-        with open(path, "wb") as file:
+def replacing(path: StrPath) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is whole and on the disk.
+
+    A stream is written where it is, so that what the shell opened with >> is appended to.
+    """
+    if is_stream(path):
+        with _naming(path), _opened_stream(path) as file:
             yield file
+            file.flush()
         return
-    target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.tmp")
-    try:
-        try:
-            file = temporary.open("xb")
-        except OSError as error:
-            raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    with _naming(path), _temporary(path) as (file, temporary, target):
         with file:
             yield file
             sync(file)
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
-    except BaseException:
+    sync_folder(target.parent)
+
+
+def _opened_stream(path: StrPath) -> contextlib.AbstractContextManager[BinaryIO]:
+    number = descriptor(path)
+    if number in (1, 2):  # what was printed comes first
+        (sys.stdout if number == 1 else sys.stderr).flush()
+    if path is STANDARD:
+        return contextlib.nullcontext(sys.stdout.buffer)
+    return open(path, "wb") if number is None else open(number, "wb", closefd=False)
+
+
+@contextlib.contextmanager
+def _temporary(path: StrPath) -> Iterator[tuple[BinaryIO, Path, Path]]:
+    """A new file, its name, and the file that it may replace. It is removed unless renamed."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir() or not os.path.basename(path):
+        raise OSError(errno.EISDIR, "is a folder; name a file")
+    with contextlib.suppress(FileNotFoundError):
+        owners = 0, target.stat().st_uid, target.parent.stat().st_uid
+        _check_access(target)  # renaming would not ask
+        sticky = target.parent.stat().st_mode & stat.S_ISVTX
+        if sys.platform != "win32" and sticky and os.geteuid() not in owners:
+            raise OSError(errno.EPERM, "belongs to another user, so it cannot be replaced")
+    temporary = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.tmp")
+    try:
+        try:
+            file = temporary.open("xb")
+        except FileNotFoundError:
+            cause = "takes no new files" if target.parent.is_dir() else "does not exist"
+            raise OSError(errno.ENOENT, f"its folder {cause}") from None
+        except PermissionError:
+            cause = "its folder is read-only, and a file is saved by renaming a new one there"
+            raise OSError(errno.EACCES, cause) from None
+        with file:
+            yield file, temporary, target
+    finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
-        raise
-    sync_folder(target.parent)
+
+
+def _check_access(path: StrPath) -> None:
+    if not os.access(path, os.W_OK, effective_ids=os.access in os.supports_effective_ids):
+        raise OSError(errno.EACCES, "is read-only; choose another name, or make it writable")
+
+
+@contextlib.contextmanager
+def _naming(path: StrPath) -> Iterator[None]:
+    """Let the system's errors name `path`, and not a temporary file or none."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or path is STANDARD:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def sync(file: IO[Any]) -> None:
@@ -87,8 +201,8 @@ def sync_folder(folder: Path) -> None:
     """Make a new name in the folder durable, where the system has a way to."""
     if sys.platform != "win32":
         with contextlib.suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
+            opened = os.open(folder, os.O_RDONLY)
             try:
-                os.fsync(descriptor)
+                os.fsync(opened)
             finally:
-                os.close(descriptor)
+                os.close(opened)
