@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vandernet as vn
+from vandernet.field.moduli import binary_primitive_polynomials
 
 FIELDS = [
     *((2, m) for m in (1, 2, 8, 16, 17, 32, 33, 63, 64)),
@@ -131,7 +132,7 @@ def test_scalars_broadcasting_and_layouts():
         (lambda: vn.Field(2, 4, 21), ValueError, "reducible"),
         (lambda: vn.Field(2, 4, 7), ValueError, "degree"),
         (lambda: vn.Field(3, 2, "2x^2 + 2"), ValueError, "monic"),
-        (lambda: vn.Field(2, 4, "x^4 + y"), ValueError, "position"),
+        (lambda: vn.Field(2, 4, "x^4 + y"), ValueError, "more than one variable"),
         (lambda: vn.Field(2, 4, "x^4 x"), ValueError, "position"),
         (lambda: vn.Field(2, 4, "x^4 + 2x"), ValueError, "coefficient"),
         (lambda: vn.Field(2, 4, "x^999999999"), ValueError, "limited"),
@@ -159,5 +160,24 @@ def test_fuzzed_polynomials_are_read_or_refused(texts):
     for text in texts:
         with contextlib.suppress(ValueError):
             clean = vn.format_polynomial(3, text)
-            assert set(text) <= set("x^*+- 0129\t")
+            assert set(text) <= set("x^*+- 0129\t²")
             assert vn.format_polynomial(3, clean) == clean
+
+
+def test_polynomials_as_people_type_them():
+    forms = "z^4+z+1", "X**4 + X + 1", "x⁴ + x + 1", "1 + t + t^{4}", "19", "0x13", "0b10011"
+    assert {vn.Field(2, 4, form).modulus for form in forms} == {19}
+    assert vn.format_polynomial(3, "-1") == "2"
+
+
+def test_primitive_polynomials_are_those_in_which_x_has_full_order():
+    def order_of_x(f):
+        power, top = 1, 1 << f.bit_length() - 1
+        for k in itertools.count(1):
+            power <<= 1
+            power ^= f if power & top else 0
+            if power == 1:
+                return k
+
+    expected = [f for f in range(3, 2**10, 2) if order_of_x(f) == 2 ** (f.bit_length() - 1) - 1]
+    assert list(itertools.islice(binary_primitive_polynomials(), len(expected))) == expected

@@ -39,7 +39,8 @@ def field_ring(q: int, m: int, modulus: int) -> Ring:
     if not ring.is_field():
         raise ValueError(
             f"the modulus {format_polynomial(q, modulus)} is reducible over F_{q}, and a field "
-            f"is needed here; pass None, or one of irreducible_polynomials({q}, {m})"
+            "is needed here; leave it out, or give an irreducible one such as "
+            f"{format_polynomial(q, _smallest_irreducible(q, m))}"
         )
     if q**m <= _TABLE_LIMIT:
         ring.tabulate(primitive_element(ring))
@@ -84,6 +85,18 @@ def irreducible_polynomials(q: int, m: int) -> Iterator[int]:
     """
     q = primes.base(q)
     return _irreducibles(q, checks.digit_count("m", m, q))
+
+
+def binary_primitive_polynomials() -> Iterator[int]:
+    """The primitive polynomials over F_2, in ascending order: 3, 7, 11, 13, 19, 25, ..."""
+    yield 3
+    for m in range(2, 65):
+        order = 2**m - 1
+        cofactors = [order // r for r in primes.prime_factors(order)]
+        for f in _irreducibles(2, m):
+            ring = new_ring(2, m, f)
+            if all(ring.pow_ints(2, k) != 1 for k in cofactors):
+                yield f
 
 
 def _irreducibles(q: int, m: int) -> Iterator[int]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from typing import Any
 
-from .._base import checks
+from .._base import checks, typed
 from .._base.errors import LimitError
 from . import primes
 
 _TERM = re.compile(
     r"\s*(?P<sign>[+-])?\s*(?P<coefficient>\d{1,9})?\s*"
-    r"(?P<x>(?(coefficient)(?:\*\s*)?)x\s*(?:(?:\^|\*\*)\s*(?P<power>\d{1,9})\s*)?)?",
-    re.ASCII | re.IGNORECASE,
+    r"(?:(?(coefficient)(?:\*\s*)?)(?P<x>[a-z])\s*"
+    r"(?:\^\s*(?P<brace>\{)?(?P<power>\d{1,9})(?(brace)\})\s*)?)?",
+    re.ASCII,
 )
 
 
@@ -45,8 +47,8 @@ def format_polynomial(q: int, f: int) -> str:
 
 
 def polynomial(name: str, q: int, f: Any) -> int:
-    """The encoding of f, given as an integer or as text such as "x^4 + x + 1"."""
-    value = _parse(name, q, f) if isinstance(f, str) else checks.integer(name, f, 0)
+    """The encoding of f, given as an integer or as text such as "x^4 + x + 1" or "0x13"."""
+    value = checks.integer(name, _parse(name, q, f) if isinstance(f, str) else f, 0)
     if value >= q ** (checks.max_digits(q) + 1):
         raise _too_long(name, q)
     return value
@@ -63,6 +65,12 @@ def _parse(name: str, q: int, text: str) -> int:
             "or as an integer"
         )
 
+    with contextlib.suppress(ValueError):
+        if (number := typed.integer(text)) >= 0:  # "-1" is a constant of F_q
+            return number
+    text = " ".join(typed.plain(text).split())
+    if len(letters := sorted(set(re.findall("[a-z]", text)))) > 1:
+        raise bad(f"it has more than one variable, {letters[0]} and {letters[1]}")
     p, _ = primes.prime_power(q)
     terms: dict[int, int] = {}
     position = 0
