@@ -1,5 +1,6 @@
 import codecs
 import contextlib
+import functools
 import json
 import os
 
@@ -8,45 +9,20 @@ import pytest
 from helpers import posix, random_net
 from hypothesis import given
 from hypothesis import strategies as st
+from samples import DNET, JSON_1, LATNET, SAMPLES, load_text
 from scipy.stats import qmc
 
 import vandernet as vn
 
 NET = vn.explicit(2, 4, 3)
-DNET = "# dnet\n2 # base\n3\n16\n4\n# matrices\n8 4 2 1\n8 1 3 7\n3 13 11 12\n"
-LATNET = """# Merit: 1
-2    # dimensions
-3   # k
-31   # r
-1073741824 536870912 268435456
-1073741824 1610612736 1342177280"""
-JSON_1 = """{
-  "format": "vandernet",
-  "version": 1,
-  "q": 2,
-  "m": 3,
-  "s": 2,
-  "rows": 3,
-  "modulus": 11,
-  "alpha": [2, 5],
-  "provenance": {"construction": "explicit"},
-  "columns": [
-    [4, 2, 1],
-    [6, 3, 7]
-  ]
-}
-"""
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return vn.load(tmp_path / "file")
-
-    return read
+    return functools.partial(load_text, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:this net's digits")
 @pytest.mark.parametrize("format", ["json", "dnet"])
 @pytest.mark.parametrize(
     ("q", "s", "rows", "m"),
@@ -76,7 +52,7 @@ def test_json_version_1_stays_readable(read):
     )
 
 
-def test_text_formats(read, tmp_path):
+def test_dnet_and_latnet(read, tmp_path):
     assert read(DNET).matrices[2].tolist() == [
         [0, 1, 1, 1],
         [0, 1, 0, 1],
@@ -101,19 +77,20 @@ def test_text_formats(read, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("text", [DNET, LATNET, JSON_1])
-def test_files_as_people_save_them(text, read):
+@pytest.mark.parametrize("name", SAMPLES)
+def test_files_as_people_save_them(name, read):
+    text = SAMPLES[name]
     variants = [
         *(
-            text.encode(name)
-            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+            text.encode(code)
+            for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
         ),
         codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
         *(text.replace("\n", end) for end in ("\r\n", "\r", "\n\n", " \t\n ", " # note\n")),
         *[text.replace(" ", "\t"), text.rstrip(), "\n\n" + text, text + "\n\n"],
         ("# café\n" + text).encode("cp1252"),
     ]
-    assert all(read(variant) == read(text) for variant in variants)
+    assert all(read(variant, name) == read(text, name) for variant in variants)
 
 
 @pytest.mark.parametrize("format", ["json", "dnet", "latnet"])
@@ -174,9 +151,9 @@ EDITS = st.tuples(
 )
 
 
-@given(st.sampled_from([DNET, LATNET, JSON_1]), st.lists(EDITS, min_size=20, max_size=20))
-def test_fuzzed_files_are_refused_or_consistent(tmp_path_factory, text, edits):
-    path = tmp_path_factory.mktemp("fuzz") / "net"
+@given(st.sampled_from(list(SAMPLES)), st.lists(EDITS, min_size=20, max_size=20))
+def test_fuzzed_files_are_refused_or_consistent(tmp_path_factory, name, edits):
+    path, text = tmp_path_factory.mktemp("fuzz") / name, SAMPLES[name]
     for place, cut, noise in edits:
         place %= len(text)
         path.write_text(text[:place] + noise + text[place + cut :])

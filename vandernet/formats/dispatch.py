@@ -1,46 +1,84 @@
-"""Saving and loading nets: which format a name or a text stands for."""
+"""Saving and loading nets: the writer for a name, and the reader for a text."""
 
 from __future__ import annotations
 
 import os
-import re
 from pathlib import Path
 
-from .._base import checks, files
+from .._base import checks, files, typed
 from .._base.errors import LimitError
+from .._base.files import StrPath
 from ..nets.digital import DigitalNet
-from . import dnet, own_json
+from . import col, dnet, latnet, own_json, plattice, recognition, sobol
 
-_WRITERS = {"json": own_json.dumps, "dnet": dnet.dumps}
-_JSON = re.compile(r"(?:\s|#.*\n|//.*\n)*+[{\[]")
+WRITERS = {"json": own_json.dumps, "dnet": dnet.dumps, "plattice": plattice.dumps}
+_SUFFIXES = {".txt": "dnet", ".dnet": "dnet", ".plattice": "plattice"}
+_WITH_SIZE = {
+    "json": own_json.loads,
+    "dnet": dnet.loads,
+    "latnet": latnet.loads,
+    "plattice": plattice.loads,
+    "col": col.loads,
+}
+_WITHOUT_SIZE = {"sobol": sobol.loads, "soboljk": sobol.loads_jk}
+READERS = (*_WITH_SIZE, *_WITHOUT_SIZE)
 
 
-def format_for(path: str | os.PathLike[str], format: str | None) -> str:
+def format_for(path: StrPath, format: str | None) -> str:
     if format is None:
-        return "dnet" if Path(path).suffix.lower() in (".txt", ".dnet") else "json"
-    return checks.choice("format", format, _WRITERS)
+        return _SUFFIXES.get(Path(path).suffix.lower(), "json")
+    return typed.name("format", format, WRITERS)
 
 
-def save(net: DigitalNet, path: str | os.PathLike[str], format: str | None = None) -> None:
-    data = _WRITERS[format_for(path, format)](net).encode()
+def save(net: DigitalNet, path: StrPath, format: str | None = None) -> None:
+    data = WRITERS[format_for(path, format)](net).encode()
     if len(data) > files.MAX_BYTES:
         raise LimitError(
-            "the file would pass the limit of 128 MiB that load() reads; save parts of the net "
-            "with project()"
+            "the file would pass the limit of 128 MiB that can be read again; save parts of the "
+            "net with project()"
         )
     with files.replacing(path) as file:
         file.write(data)
 
 
-def load(path: str | os.PathLike[str]) -> DigitalNet:
-    """Read a net from vandernet's JSON, LDData's dnet or LatNet Builder's net format.
+def load(path: StrPath, *, m: int | None = None, format: str | None = None) -> DigitalNet:
+    """Read a net from a file of vandernet, LDData, LatNet Builder, Joe and Kuo, or Nuyens.
 
-    The format is recognised by the content. A file that is truncated or inconsistent
-    raises a ValueError that names the line and the cause.
+    Parameters
+    ----------
+    path : str or path
+    m : int, optional
+        The number of columns, for Sobol' direction numbers, which have no size; by default 32.
+    format : str, optional
+        "json", "dnet", "latnet", "plattice", "sobol", "soboljk" or "col". By default the
+        content shows it, or the name for the Magic Point Shop's .col.
+
+    Notes
+    -----
+    An interlaced file gives its components, and its factor as `DigitalNet.interlacing`.
+    A file that is truncated or inconsistent raises a ValueError that names the line and
+    the cause.
     """
+    if m is not None:
+        m = checks.digit_count("m", m, 2)
+    if format is not None:
+        format = typed.name("format", format, READERS)
     text = files.read_text(path)
     try:
-        return (own_json if _JSON.match(text) else dnet).loads(text)
+        return _loads(text, m, format or recognition.format_of(text, Path(path).suffix))
     except ValueError as error:
-        kind = LimitError if isinstance(error, LimitError) else ValueError
-        raise kind(f"{os.fspath(path)}, {error}") from None
+        kind = type(error) if isinstance(error, LimitError) else ValueError
+        name = "standard input" if path is files.STANDARD else os.fspath(path)
+        raise kind(f"{name}, {error}") from None
+
+
+def _loads(text: str, m: int | None, format: str) -> DigitalNet:
+    if format in _WITHOUT_SIZE:
+        return _WITHOUT_SIZE[format](text, m or sobol.DEFAULT_COLUMNS)
+    net = _WITH_SIZE[format](text)
+    if m not in (None, net.m):
+        raise ValueError(
+            f"which has its own size, has m = {net.m} and not {m}; leave m out, and for fewer "
+            "points use truncate()"
+        )
+    return net

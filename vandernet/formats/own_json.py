@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._base import checks
+from .._base.errors import LimitError
 from ..field import primes
 from ..field.moduli import checked_modulus
 from ..nets.digital import DigitalNet
 from ..nets.vandermonde import VandermondeNet
+from .recognition import FORMATS, REPORT
 
 VERSION = 1
 
@@ -47,7 +49,8 @@ def loads(text: str) -> DigitalNet:
         except (TypeError, ValueError) as error:
             key = re.search(rf'"{name}"\s*:', text)
             line = text.count("\n", 0, key.start() if key else 0) + 1
-            raise ValueError(f"line {line}: {error}") from None
+            kind = LimitError if isinstance(error, LimitError) else ValueError
+            raise kind(f"line {line}: {error}") from None
 
     with field("format") as name:
         checks.choice("format", name, [_NAME])
@@ -78,9 +81,13 @@ def loads(text: str) -> DigitalNet:
                 raise ValueError("alpha and the modulus do not give the matrices in columns")
     fields.setdefault("provenance", {})
     with field("provenance") as provenance:
-        if not isinstance(provenance, dict) or _too_deep(provenance):
-            raise ValueError(f"provenance must be an object, nested at most {_MAX_DEPTH} deep")
-    return net._found_by(provenance)
+        return net._found_by(checked_provenance(provenance))
+
+
+def checked_provenance(provenance: Any) -> dict[str, Any]:
+    if not isinstance(provenance, dict) or _too_deep(provenance):
+        raise ValueError(f"provenance must be an object, nested at most {_MAX_DEPTH} deep")
+    return provenance
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -95,8 +102,11 @@ def _parse(text: str) -> dict[str, Any]:
         raise ValueError(f"line {line}: the field {checks.show(str(error))} occurs twice") from None
     except (RecursionError, ValueError):
         raise ValueError("line 1: the JSON is nested too deeply, or has a huge number") from None
-    if not isinstance(fields, dict):
-        raise ValueError("line 1: expected a JSON object, as save() writes it")
+    first = fields[0] if isinstance(fields, list) and fields else fields
+    if isinstance(first, dict) and "format" not in first and {"notes", "r_q"} <= first.keys():
+        raise ValueError(f"line 1: {REPORT}")
+    if not isinstance(fields, dict) or not fields.keys() & {"format", "columns"}:
+        raise ValueError(f"line 1: this JSON holds no net; {FORMATS}")
     return fields
 
 

@@ -16,7 +16,7 @@ from .._base import checks, limits
 from .._base.arrays import Words
 from ..field import primes
 from ..field.moduli import digit_ring
-from . import criteria, points, tvalue
+from . import _scramble, criteria, points, tvalue
 from ._points import Generator
 from .weights import Weights
 
@@ -128,6 +128,21 @@ class DigitalNet:
         """How the net was found, as plain data that `save` keeps. Equality ignores it."""
         return copy.deepcopy(dict(self._provenance))
 
+    @property
+    def tailored(self) -> bool:
+        """Whether `tailor` made this net, which a linear or nested scramble would undo."""
+        return self._provenance.get("construction") == "tailor"
+
+    @property
+    def interlacing(self) -> int:
+        """How many of its coordinates make one of the rule: 1, but for an interlaced file.
+
+        Such a net holds the components, since a scramble must come before they are merged.
+        `interlace` merges them, and so does the engine if it is given this factor.
+        """
+        factor = self._provenance.get("interlacing")
+        return factor if type(factor) is int and factor > 0 and self.s % factor == 0 else 1
+
     def _found_by(self, provenance: Mapping[str, Any]) -> Self:
         """Record the provenance of a net that nobody else holds yet."""
         self._provenance = provenance
@@ -216,18 +231,53 @@ class DigitalNet:
         chosen = [checks.integer("a coordinate", j, 0, self.s - 1) for j in coordinates]
         if not chosen:
             raise ValueError("coordinates must not be empty")
-        return DigitalNet.from_columns(self._q, self.columns[chosen], self._rows)
+        net = DigitalNet.from_columns(self._q, self.columns[chosen], self._rows)
+        return net._found_by(self._inherited_by(chosen))
+
+    def _inherited_by(self, chosen: list[int]) -> dict[str, Any]:
+        """What stays true of a projection: it is tailored, a lattice, or in whole groups."""
+        kept: dict[str, Any] = {}
+        g, factor = self._provenance.get("g"), self.interlacing
+        if self.tailored:
+            kept["construction"] = "tailor"
+        elif isinstance(g, list) and len(g) == self.s and "modulus" in self._provenance:
+            kept = {"construction": "polynomial_lattice", "modulus": self._provenance["modulus"]}
+            kept["g"] = [g[j] for j in chosen]
+        if factor > 1 and chosen == components([j // factor for j in chosen[::factor]], factor):
+            kept["interlacing"] = factor
+        return kept
 
     def truncate(self, m: int) -> DigitalNet:
         """The net of the leading m x m blocks; missing rows are zero."""
         m = checks.integer("m", m, 1, self.m)
-        return DigitalNet.from_columns(self._q, self._with_rows(m)[:m].T, m)
+        net = DigitalNet.from_columns(self._q, self._with_rows(m)[:m].T, m)
+        return net._found_by({"interlacing": self.interlacing} if self.interlacing > 1 else {})
+
+    def interlace(self, factor: int) -> DigitalNet:
+        """The net of s / factor coordinates, each with the digits of `factor` neighbours in turn.
+
+        It has ``rows * factor`` rows, or as many as fit 64 bits. For scrambled points pass
+        this net and ``interlacing=factor`` to the engine, which scrambles before it merges.
+
+        >>> DigitalNet.from_columns(2, [[0b11], [0b01]], 2).interlace(2).columns.tolist()
+        [[11]]
+        """
+        factor = checks.integer("factor", factor, 1)
+        if self.s % factor:
+            raise ValueError(
+                f"the interlacing factor {checks.show(factor)} does not divide the net's "
+                f"{self.s} coordinates; choose a multiple of it with project()"
+            )
+        rows = min(self._rows * factor, checks.max_digits(self._q))
+        merged = _scramble.interlace(digit_ring(self._q), self._with_rows(rows), factor, rows)
+        return DigitalNet.from_columns(self._q, merged.T, rows)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the net atomically, as "json" or as LDData's "dnet".
+        """Write the net atomically, as "json" or as LDData's "dnet" or "plattice".
 
-        By default a name that ends in .txt or .dnet gets "dnet", and any other "json".
-        Only JSON keeps the construction and the provenance.
+        By default a name that ends in .txt or .dnet gets "dnet", one in .plattice gets
+        "plattice", and any other "json". Only JSON keeps the whole provenance, but a
+        tailored or interlaced net stays so in all three.
         """
         from ..formats import save  # formats builds on this module
 
@@ -251,6 +301,11 @@ class DigitalNet:
 
     def __repr__(self) -> str:
         return f"<DigitalNet q={self._q}, m={self.m}, s={self.s}, rows={self._rows}>"
+
+
+def components(coordinates: Iterable[int], factor: int) -> list[int]:
+    """The coordinates of a net that interlacing merges into the given ones."""
+    return [j * factor + k for j in coordinates for k in range(factor)]
 
 
 def _check_shape(q: int, s: int, rows: int, m: int) -> None:
