@@ -122,6 +122,27 @@ def test_caps_of_control_groups_are_read(tmp_path):
     assert limits._cgroup_limits(tmp_path / "groups", tmp_path) == [1000, 7]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="control groups are Linux's")
+@pytest.mark.parametrize(
+    ("files", "cpus"),
+    [
+        ({"a/b/cpu.max": "max 100000"}, 64),
+        ({"a/b/cpu.max": "800000 100000", "a/cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "5000 100000"}, 1),
+        ({"cpu,cpuacct/cpu.cfs_quota_us": "-1", "cpu,cpuacct/cpu.cfs_period_us": "100"}, 64),
+        ({"cpu,cpuacct/d/cpu.cfs_quota_us": "200", "cpu,cpuacct/d/cpu.cfs_period_us": "100"}, 2),
+    ],
+)
+def test_cpu_quotas_are_honoured(files, cpus, tmp_path, monkeypatch):
+    for name, text in (files | {"groups": "0::/a/b\n3:cpu,cpuacct:/d\nodd"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(limits, "_MEMBERSHIP", tmp_path / "groups")
+    monkeypatch.setattr(limits, "_GROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    assert limits.cpu_count() == cpus
+
+
 @plain_linux
 def test_memory_is_flat_over_a_million_draws():
     program = """

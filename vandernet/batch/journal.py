@@ -94,8 +94,7 @@ class Journal:
 
     def _append(self, data: bytes) -> None:
         self._file.write(data)
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        files.sync(self._file)
 
     def __enter__(self) -> Self:
         return self

@@ -6,6 +6,7 @@ import contextlib
 import inspect
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from .._base import checks
@@ -15,10 +16,22 @@ from ..nets.vandermonde import VandermondeNet
 from ..search import algorithm
 from ..search.job import Found, Job
 from ..search.repeats import warn_of_repeats
-from .executors import Task, check_executor, outcomes
+from .executors import check_executor, outcomes
 from .journal import Journal
 
 _ARGUMENTS = inspect.signature(algorithm.cbc).parameters
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job, and the options that do not change its result."""
+
+    job: Job
+    workers: int
+    prune: bool
+
+    def __call__(self) -> Found:
+        return algorithm.run(self.job, self.workers, self.prune)
 
 
 class BatchError(RuntimeError):
@@ -86,7 +99,9 @@ def search_many(
         advance = stack.enter_context(progress_bar(progress, len(distinct), "jobs"))
         advance(len(results))
         missing = [task for job, task in distinct.items() if job not in results]
-        for task, outcome in stack.enter_context(contextlib.closing(outcomes(missing, executor))):
+        finished = outcomes(missing, executor, [task.job.memory() for task in missing])
+        for index, outcome in stack.enter_context(contextlib.closing(finished)):
+            task = missing[index]
             if isinstance(outcome, BaseException):
                 errors[task.job] = outcome
             else:
