@@ -91,6 +91,8 @@ class Parser:
     def _operand(self) -> Tree:
         if self._accept(self._variable):
             return None
+        if self._accept("pi"):
+            return repr(math.pi)
         if function := self._accept(*_FUNCTIONS):
             return _FUNCTIONS[function], self._bracketed()
         token = self._tokens[self._position]

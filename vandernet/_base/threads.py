@@ -14,7 +14,10 @@ from typing import TypeVar
 
 from .limits import cpu_count
 
+POLL_STEPS = 2**22  # as POLL_EVERY in nets/_linalg.pyx, which calls poll() with no count
+
 _Result = TypeVar("_Result")
+_advance: ContextVar[Callable[[float], object] | None] = ContextVar("advance", default=None)
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
@@ -28,8 +31,23 @@ def stoppable(event: threading.Event) -> Iterator[None]:
         _stop.reset(token)
 
 
-def poll() -> None:
-    """A point where long work can end, by a signal or by the event of `stoppable`."""
+@contextmanager
+def watched(advance: Callable[[float], object]) -> Iterator[None]:
+    """Tell `advance` of the steps that this thread's long calls report to `poll`."""
+    token = _advance.set(advance)
+    try:
+        yield
+    finally:
+        _advance.reset(token)
+
+
+def poll(steps: int = POLL_STEPS) -> None:
+    """A point where long work can end, by a signal or by the event of `stoppable`.
+
+    `steps` is the work since the last one, in the units of `max_work`.
+    """
+    if advance := _advance.get():
+        advance(steps)
     event = _stop.get()
     if event is not None and event.is_set():
         raise CancelledError

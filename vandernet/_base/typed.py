@@ -78,6 +78,19 @@ def integers(text: str) -> list[int]:
     return values
 
 
+def number(text: str) -> float:
+    """A real number such as -1.5, 1e-3, 1/3 or 2*pi."""
+    from . import formulas
+
+    try:
+        (tree,) = formulas.Parser(plain(text), "x").formulas()
+    except ValueError:
+        tree = None
+    if not formulas.is_constant(tree):
+        raise ValueError(f"expected a number such as -1.5, 1/3 or 2*pi, not {checks.show(text)}")
+    return float(formulas.Formula(tree, exact=False)(0))
+
+
 def name(what: str, value: Any, allowed: Collection[str]) -> str:
     """The one of `allowed` that `value` spells, in any case and with - for _ or the reverse."""
     if isinstance(value, str) and value not in allowed:
@@ -89,7 +102,7 @@ def name(what: str, value: Any, allowed: Collection[str]) -> str:
 def weights(text: str, variable: str = "j") -> Any:
     """A number, a list of numbers, or the function of `variable` that a formula gives.
 
-    Formulas have + - * / ^ !, brackets, sqrt, exp and log. Those in j are calculated with
+    Formulas have + - * / ^ !, brackets, pi, sqrt, exp and log. Those in j are calculated with
     floats. Those in l, the order weights, give ints or Fractions, which cannot overflow.
     """
     from . import formulas  # `fractions` is slow to import

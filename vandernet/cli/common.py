@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import os
+import secrets
+import sys
+import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._base import checks, files, typed
+from ..formats import dispatch, own_json
 from ..nets.digital import DigitalNet
 from . import report
+
+# Other programs' formats. A file with such a name and our text in it would only mislead.
+FOREIGN_SUFFIXES = frozenset(
+    {"xlsx", "xls", "ods", "parquet", "feather", "arrow", "npz", "mat", "h5", "hdf5", "nc", "pkl"}
+    | {"pickle", "rds", "png", "jpg", "jpeg", "svg", "pdf", "gz", "bz2", "xz", "zip", "col"}
+)
 
 _Value = TypeVar("_Value")
 
 
-def _option_type(read: Callable[[str], _Value]) -> Callable[[str], _Value]:
+def option_type(read: Callable[[str], _Value]) -> Callable[[str], _Value]:
     """`read` as a `type` for argparse, which would drop the message of a ValueError."""
 
     def convert(text: str) -> _Value:
@@ -28,24 +39,26 @@ def _option_type(read: Callable[[str], _Value]) -> Callable[[str], _Value]:
     return convert
 
 
-integer = _option_type(typed.integer)
-integers = _option_type(typed.integers)
+integer = option_type(typed.integer)
+integers = option_type(typed.integers)
 
 
 def name(*allowed: str) -> Callable[[str], str]:
     """The `type` of an option that takes one of some names, in any case."""
-    return _option_type(lambda text: typed.name("the value", text, allowed))
+    return option_type(lambda text: typed.name("the value", text, allowed))
 
 
-def _modulus(text: str) -> int | str:
-    try:
-        return typed.integer(text)
-    except ValueError:
-        return text
+def path(text: str) -> str:
+    """The `type` of a file's name, which is standard input or output if it is "-"."""
+    if not text:
+        raise ArgumentTypeError("the name is empty")
+    return files.STANDARD if text == "-" else text
 
 
 def add_output(parser: ArgumentParser, purpose: str, required: bool = False) -> None:
-    parser.add_argument("-o", "--output", metavar="PATH", help=purpose, required=required)
+    parser.add_argument(
+        "-o", "--output", type=path, metavar="PATH", help=purpose, required=required
+    )
 
 
 def add_json(parser: ArgumentParser) -> None:
@@ -58,7 +71,7 @@ def add_max_work(parser: ArgumentParser) -> None:
         type=integer,
         default=10**9,
         metavar="STEPS",
-        help="to spend on t, and on R_q (default: 1000000000, a few seconds)",
+        help="to spend on t, and on R_q (default: 1e9, a few seconds)",
     )
 
 
@@ -67,49 +80,97 @@ def add_size(parser: ArgumentParser) -> None:
     add("--q", type=integer, default=2, help="the base (default: 2)")
     add("--m", type=integer, required=True, help="the net has q^m points")
     add("--s", type=integer, required=True, help="the dimension")
-    add("--modulus", type=_modulus, help="such as 19 or 'x^4 + x + 1'")
+    add("--modulus", help="such as 19, 0x13 or 'x^4 + x + 1'")
 
 
-def add_net_output(parser: ArgumentParser) -> None:
+def add_net_output(parser: ArgumentParser, formats: Sequence[str] = ("json", "dnet")) -> None:
     """The options of `check_report` and `save_and_report`."""
     add_output(parser, "save the net: as dnet if the name ends in .txt or .dnet, else as JSON")
-    parser.add_argument("--format", choices=("json", "dnet"), help="of -o (default: by name)")
+    parser.add_argument(
+        "--format", type=name(*formats), help=f"of -o: {', '.join(formats)} (default: by name)"
+    )
+    parser.set_defaults(net_formats=formats)
     add_json(parser)
     add_max_work(parser)
+
+
+def suffix(path: str | None) -> str:
+    return Path(path or "").suffix[1:].lower()
+
+
+def is_standard_output(path: str | None) -> bool:
+    return path is not None and files.descriptor(path) == 1
 
 
 def check_output(path: str | None, source: str | None = None) -> None:
     """Fail before the work rather than after it."""
     if path is None:
         return
-    target = Path(path)
-    if target.is_dir():
-        raise OSError(errno.EISDIR, "is a folder; name a file", path)
-    if not target.parent.is_dir():
-        raise OSError(errno.ENOENT, "its folder does not exist", path)
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise OSError(errno.EACCES, "cannot be written", path)
-    if source and target.exists() and target.samefile(source):
+    files.check_writable(path)
+    if source is None or source is files.STANDARD or files.is_stream(path):
+        return
+    if os.path.exists(path) and os.path.samefile(path, source):
         raise ValueError(f"{path} is the input file; choose another name for the output")
 
 
 def check_report(options: Namespace) -> None:
     checks.integer("--max-work", options.max_work, 1, 2**62)
-    check_output(options.output, getattr(options, "file", None))
+    output = options.output
+    check_output(output, getattr(options, "file", None))
+    if output is None or options.format:
+        return
+    if suffix(output) in {"csv", "tsv", "npy", *FOREIGN_SUFFIXES}:
+        raise ValueError(
+            f"-o saves the net, which is no .{suffix(output)} file; use -o net.json, and then "
+            "`vandernet points net.json -o points.csv` for its points (or force a --format)"
+        )
+    if (format := dispatch.format_for(output, None)) not in options.net_formats:
+        raise ValueError(f"this command's nets cannot be saved as {format}; use -o net.json")
 
 
 def save_and_report(
     options: Namespace,
     net: DigitalNet,
-    extra_facts: Mapping[str, Any] | None = None,
+    extra_facts: Mapping[str, Any] | Callable[[], Mapping[str, Any]] | None = None,
     *,
     searched: bool = False,
 ) -> None:
+    """Save first: the figures take time, and so may `extra_facts` if it is a function."""
     if options.output:
-        net.save(options.output, options.format)
+        try:
+            net.save(options.output, options.format)
+        except OSError as error:
+            if hasattr(options, "file") or is_closed_pipe(error):  # nothing would be lost
+                raise
+            raise OSError(f"{options.output}: {error.strerror or error}; {_rescue(net)}") from None
     facts = report.describe(net, options.max_work) | (report.merit(net) if searched else {})
-    facts |= extra_facts or {}
-    print(report.as_json(facts) if options.json else report.as_text(facts))
+    facts |= extra_facts() if callable(extra_facts) else extra_facts or {}
+    print(
+        report.as_json(facts) if options.json else report.as_text(facts),
+        file=sys.stderr if is_standard_output(options.output) else sys.stdout,
+    )
+
+
+def _rescue(net: DigitalNet) -> str:
+    """Keep a net that could not be saved where it was meant to be, and say where it is."""
+    name = f"vandernet-{secrets.token_hex(4)}.json"
+    for folder in (Path.cwd, tempfile.gettempdir):
+        with contextlib.suppress(OSError):
+            spare = Path(folder(), name)
+            net.save(spare)
+            return f"the net is saved as {spare} instead"
+    print(own_json.dumps(net), file=sys.stderr, end="")
+    return "the net is printed above instead, as JSON"
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of the output has gone. Windows calls that an invalid argument."""
+    windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return windows or isinstance(error, BrokenPipeError)
+
+
+def _picture_type(path: str) -> str:
+    return suffix(path) or ("png" if files.is_stream(path) else "")
 
 
 def check_picture(path: str, source: str | None = None) -> None:
@@ -117,9 +178,15 @@ def check_picture(path: str, source: str | None = None) -> None:
 
     check_output(path, source)
     known = sorted(FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"})  # needs TeX
-    checks.choice("the picture's file type", Path(path).suffix[1:].lower(), known)
+    checks.choice("the picture's file type", _picture_type(path), known)
+    check_binary(path, "a picture")
+
+
+def check_binary(path: str, what: str) -> None:
+    if is_standard_output(path) and sys.stdout.isatty():
+        raise ValueError(f"{what} is binary; name a file with -o, or redirect the output")
 
 
 def save_picture(figure: Any, path: str) -> None:
     with files.replacing(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
+        figure.savefig(file, format=_picture_type(path), dpi=130)

@@ -1,25 +1,31 @@
-"""Describe a saved net, or convert it."""
+"""Describe a saved net, take a part of it, or convert it."""
 
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from .. import formats
-from . import common
+from ..formats.dispatch import WRITERS
+from . import common, source
 
-EXAMPLES = ["net.json", "net.json --truncate 10 -o net.txt"]
+EXAMPLES = [
+    "net.json",
+    "net.json --truncate 10 -o net.txt",
+    "new-joe-kuo-6.21201 --m 16 --coordinates 0-7",
+]
 
 
 def configure(parser: ArgumentParser) -> None:
-    common.add_net_output(parser)
-    add = parser.add_argument
-    add("file", help="JSON, dnet or LatNet Builder's net format")
-    add("--truncate", type=int, metavar="M", help="keep the leading M x M blocks")
+    source.add_file(parser)
+    source.add_coordinates(parser)
+    parser.add_argument(
+        "--merge", action="store_true", help="merge an interlaced net's components into one each"
+    )
+    common.add_net_output(parser, tuple(WRITERS))
 
 
 def run(options: Namespace) -> None:
     common.check_report(options)
-    net = formats.load(options.file)
-    common.save_and_report(
-        options, net if options.truncate is None else net.truncate(options.truncate)
-    )
+    net = source.load_part(options)
+    if options.merge and net.interlacing == 1:
+        raise ValueError("--merge needs an interlaced file, or a factor from --interlacing")
+    common.save_and_report(options, source.merged(net) if options.merge else net)

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..batch.many import BatchError
-from . import batch, cbc, compare, explicit, info, plot, points
+from . import batch, cbc, common, compare, explicit, info, plot, points, sample, terms
 
 # A command is a module: its docstring is its line in the help, `configure` adds its options,
 # and `run` does its work.
-COMMANDS = explicit, cbc, info, points, batch, compare, plot
+COMMANDS = sample, explicit, cbc, info, points, batch, compare, plot
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|inf)")  # -1:1 is no option
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
@@ -26,8 +31,9 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="vandernet",
-        description="Construct, search for and inspect Vandermonde digital nets.",
-        epilog="example:\n  vandernet cbc --q 2 --m 16 --s 10 -o net.json",
+        description="Quasi-Monte Carlo points, and Vandermonde and other digital nets.",
+        epilog="examples:\n  vandernet sample --d 5 --n 1024 --seed 1\n"
+        "  vandernet cbc --q 2 --m 16 --s 10 -o net.json",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"vandernet {__version__}")
@@ -43,33 +49,43 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        own.set_defaults(run=command.run)
+        own.set_defaults(run=command.run, parser=own)
         command.configure(own)
     return parser
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"vandernet: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: object, options: argparse.Namespace) -> None:
+    line = terms.translated(" ".join(str(message).split()), vars(options))
+    print(f"vandernet: {kind}: {line}", file=sys.stderr)
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes standard output again on exit, so give it a sink if that would fail."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
+    options = argparse.Namespace()
     try:
-        arguments = _parser().parse_args(argv)
+        _parser().parse_args(argv, options)
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            arguments.run(arguments)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message, options)
+            options.run(options)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has what it wanted. Python flushes again on exit, so give it a sink.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         print("vandernet: interrupted", file=sys.stderr)
         return 130
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        _drop_unwritable_output()
+        if common.is_closed_pipe(error):  # the reader has what it wanted
+            return 0
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error, options)
         return 1
     except (ValueError, TypeError, MemoryError, ImportError, BatchError) as error:
-        _say("error", str(error) or "out of memory")
+        _say("error", str(error) or "out of memory", options)
         return 1
     return 0

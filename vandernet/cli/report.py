@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from .. import bounds
+from .._base import threads
 from .._base.errors import LimitError
+from .._base.progress import progress_bar
 from ..field import primes
 from ..field.polynomials import format_polynomial
 from ..nets import criteria
 from ..nets.digital import DigitalNet
+from ..nets.points import STEPS_A_COORDINATE
 from ..nets.vandermonde import VandermondeNet
 
 
@@ -20,24 +25,41 @@ def describe(net: DigitalNet, max_work: int) -> dict[str, Any]:
     """A net's figures. One that is left out is None, with the reason under "notes"."""
     q, m, s = net.q, net.m, net.s
     facts: dict[str, Any] = {"q": q, "m": m, "s": s, "rows": net.rows, "n": net.n}
+    facts |= {"interlacing": net.interlacing, "tailored": net.tailored}
     notes = {}
     if isinstance(net, VandermondeNet):
         facts |= {"modulus": net.modulus, "alpha": list(net.alpha)}
     facts |= dict.fromkeys(("t", "r_q", "discrepancy_bound", "cbc_bound"))
     try:
-        facts["t"] = net.t_value(max_work=max_work)
+        with _bar(max_work, "steps at most, for t"):
+            facts["t"] = net.t_value(max_work=max_work)
     except LimitError as error:
         notes["t"] = f"too costly to compute ({str(error).partition(',')[0]}; see --max-work)"
-    if primes.prime_power(q)[1] > 1:
+    prime = primes.prime_power(q)[1] == 1
+    if not prime:
         notes["r_q"] = "defined for prime q only"
+    elif net.n * s > criteria.MAX_TERMS:
+        notes["r_q"] = "too costly to compute (past the limit of 2^36 terms)"
+    elif (steps := STEPS_A_COORDINATE * net.n * s) > max_work:
+        notes["r_q"] = "too costly to compute (see --max-work)"
     else:
-        facts["cbc_bound"] = bounds.cbc_bound(q, m, s)
-        if net.n * s > min(max_work // 2, criteria.MAX_TERMS):
-            notes["r_q"] = "too costly to compute (see --max-work)"
-        else:
+        with _bar(steps, "steps for R_q"):
             facts["r_q"] = net.r_q()
-            facts["discrepancy_bound"] = bounds.discrepancy_from_r(q, m, s, facts["r_q"])
+        facts["discrepancy_bound"] = bounds.discrepancy_from_r(q, m, s, facts["r_q"])
+    if not isinstance(net, VandermondeNet):
+        notes["cbc_bound"] = "Theorem 5 is about Vandermonde nets"
+    elif prime:
+        facts["cbc_bound"] = bounds.cbc_bound(q, m, s)
     return facts | {"provenance": net.provenance, "notes": notes}
+
+
+@contextmanager
+def _bar(steps: int, unit: str) -> Iterator[None]:
+    with (
+        progress_bar(sys.stderr.isatty(), steps, unit, brief=True) as advance,
+        threads.watched(advance),
+    ):
+        yield
 
 
 def merit(net: DigitalNet) -> dict[str, Any]:
@@ -56,18 +78,26 @@ def as_text(facts: Mapping[str, Any]) -> str:
     provenance = facts["provenance"]
     if "construction" in provenance:
         lines["construction"] = str(provenance["construction"])
+    if facts["tailored"]:
+        lines["tailored"] = "yes, so it is scrambled by a digital shift"
+    if (factor := facts["interlacing"]) > 1:
+        lines["interlacing"] = (
+            f"{factor}, so the points have d = {facts['s'] // factor}; the figures are those of "
+            f"the {facts['s']} components"
+        )
     if "alpha" in facts:
         lines["modulus"] = f"{facts['modulus']} ({format_polynomial(q, facts['modulus'])})"
         lines["alpha"] = ", ".join(map(str, facts["alpha"]))
     if "merit" in facts and facts["merit"] != facts["r_q"]:
         weighted = "weighted " if "weights" in provenance["arguments"] else ""
         lines[weighted + facts["criterion"]] = repr(facts["merit"])
-    lines["R_q"] = notes.get("r_q", repr(facts["r_q"]))
+    r_q, cbc_bound = facts["r_q"], facts["cbc_bound"]
+    lines["R_q"] = notes.get("r_q", "past the range of a float" if r_q == math.inf else repr(r_q))
     lines["t"] = notes.get("t", str(facts["t"]))
-    if facts["r_q"] is not None:
+    if facts["discrepancy_bound"] not in (None, math.inf):
         lines["discrepancy bound"] = f"{facts['discrepancy_bound']:.10g}"
-    if facts["cbc_bound"] is not None:
-        lines["Theorem 5 bound"] = f"{facts['cbc_bound']:.10g} (on R_q, for Algorithm 1)"
+    if cbc_bound not in (None, math.inf):
+        lines["Theorem 5 bound"] = f"{cbc_bound:.10g} (on R_q, for Algorithm 1)"
     return "\n".join(f"{name:<18} {value}" for name, value in lines.items())
 
 

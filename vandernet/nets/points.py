@@ -14,6 +14,7 @@ from .._base.errors import ArgumentError, LimitError
 from ._points import Generator
 
 MAX_ELEMENTS = 2**36
+STEPS_A_COORDINATE = 2  # of a pass over the points, in the units of `max_work`
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 ALL_DTYPES = (*FLOATS, np.dtype(np.uint64))
 
@@ -83,7 +84,7 @@ def integer_blocks(generator: Generator, n: int) -> Iterator[Words]:
     """The first n integer points, a cache-sized block at a time in one reused buffer."""
     buffer = np.empty((max(1, min(n, 2**16 // generator.d)), generator.d), np.uint64)
     for start in range(0, n, len(buffer)):
-        threads.poll()
         block = buffer[: n - start]
+        threads.poll(STEPS_A_COORDINATE * block.size)
         generator.fill_uint64(start, block)
         yield block
