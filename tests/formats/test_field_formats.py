@@ -164,8 +164,10 @@ def test_a_limit_in_a_file_is_a_limit_error(read):
             read(text)
 
 
-def test_long_comments_hide_nothing(read):
-    assert read("# note\n" * 3000 + samples.DNET[7:]) == read(samples.DNET)
+def test_comments_do_not_hide_matrices(read):
+    for comments in ("# note\n" * 3000, "# From:\n# sobol\n", "# once in JK format\n"):
+        assert read(comments + samples.DNET[7:]) == read(samples.DNET)
+        assert read(comments + samples.LATNET) == read(samples.LATNET)
 
 
 @pytest.mark.parametrize("q", [2, 3])

@@ -56,16 +56,24 @@ def format_of(text: str, suffix: str = "") -> str:
     said = label(text) or by_comments(text)
     if said == "json" and "vandernet-journal" in text[:40]:
         raise ValueError("line 1: this is the journal of a batch; rerun it with -o for the nets")
-    if said in _NO_NETS:
-        raise ValueError(f"line 1: {_NO_NETS[said]}; {FORMATS}")
-    return said or _by_shape(text, suffix)
-
-
-def _by_shape(text: str, suffix: str) -> str:
-    """dnet has four header values. LatNet Builder's net has three, and five if it interlaces."""
     opening = lines.opening(text)
     rows = [words for line in opening if (words := lines.uncommented(line))]
     singles = next((i for i, row in enumerate(rows) if not row.isdigit()), len(rows))
+    widths = [len(row.split()) for row in rows[singles:]]
+    # Matrices outweigh a comment on where they came from; only a first line is always believed.
+    matrices = 3 <= singles <= 5 and len(widths) > 1 and len(set(widths)) == 1
+    if matrices and said not in ("json", "dnet") and not _LABEL.fullmatch(opening[0]):
+        said = None
+    if said in _NO_NETS:
+        raise ValueError(f"line 1: {_NO_NETS[said]}; {FORMATS}")
+    return said or _by_shape(text, suffix, rows, singles)
+
+
+def _by_shape(text: str, suffix: str, rows: list[str], singles: int) -> str:
+    """The format of a text whose first `rows` of data begin with `singles` lone values.
+
+    dnet has four header values. LatNet Builder's net has three, and five if it interlaces.
+    """
     if 3 <= singles <= 5 and singles < len(rows) and " " in rows[singles]:
         return "dnet" if singles == 4 else "latnet"
     if suffix.lower() == ".col":
@@ -77,7 +85,7 @@ def _by_shape(text: str, suffix: str) -> str:
             return "latnet"
         if rows[2] in ("1", rows[0]) and len(rows[3]) <= 2:
             return "dnet"
-    if "parameters for a digital net" in "\n".join(opening):
+    if "parameters for a digital net" in "\n".join(lines.opening(text)):
         return "latnet"
     if not rows:
         raise ValueError(f"line {lines.last(text)}: the file has no data, so it is no net")
