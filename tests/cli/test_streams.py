@@ -183,6 +183,7 @@ def test_lattices_convert(shell):
         ("cbc --m 4-8 --s 2", 2, "one integer"),
         ("cbc --m 4 --s 2 --modulus 0x11", 1, "such as x^4 + x + 1"),
         ("cbc --m 25 --s 2", 1, "--method screened"),
+        ("sample --d 9 --m 40", 1, "`vandernet cbc --method screened`"),
         ("explicit --m 1 --s 2", 1, "vandernet cbc"),
     ],
 )

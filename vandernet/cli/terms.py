@@ -10,6 +10,7 @@ _PHRASES = {
     r"(net\.)?project\((range\(\.\.\.\))?\)": "--coordinates",
     r'format="NAME"': "--input-format NAME",
     r"\bcbc\(q, 1, s\)": "`vandernet cbc --m 1`",
+    r"\bexplicit\(\)": "`vandernet explicit`",
     r"\bsequence_net\b(\(\))?|\bVandermonde\(d\)": "`vandernet sample`",
     r"\bleave (m|q) out": r"leave --\1 out",
     r"pass m as well, and no net": "give --m as well",
@@ -33,6 +34,9 @@ def translated(message: str, options: Collection[str]) -> str:
 
     def as_option(keyword: re.Match[str]) -> str:
         name, value = keyword[1], keyword[2] or keyword[3] or keyword[4]
-        return f"--{name.replace('_', '-')} {value}".rstrip() if name in options else keyword[0]
+        flag = f"--{name.replace('_', '-')} {value}".rstrip()
+        if name in options:
+            return flag
+        return f"`vandernet cbc {flag}`" if name in ("method", "criterion") else keyword[0]
 
     return _KEYWORD.sub(as_option, message)
