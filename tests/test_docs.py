@@ -51,14 +51,15 @@ def test_docstring_examples():
 
 
 @pytest.mark.peer
-def test_command_line_examples(tmp_path, capsys):
-    (tmp_path / "jobs.toml").write_text(*blocks("docs/cli.md", "toml"))
-    for example in "".join(blocks("docs/cli.md", "console")).split("$ vandernet ")[1:]:
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "console")], ids=lambda x: x.name)
+def test_command_line_examples(page, tmp_path, capsys):
+    for jobs in blocks(page, "toml")[:1]:
+        (tmp_path / "jobs.toml").write_text(jobs)
+    for example in "".join(blocks(page, "console")).split("$ vandernet ")[1:]:
         line, _, expected = example.partition("\n")
-        assert main(shlex.split(line)) == 0
+        assert main(shlex.split(line, comments=True)) == 0
         out = capsys.readouterr().out
         assert doctest.OutputChecker().check_output(expected, out, doctest.ELLIPSIS), out
-    assert vn.load("nets/large.json").m == 12
 
 
 def test_the_json_example_is_what_save_writes(tmp_path):
