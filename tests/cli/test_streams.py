@@ -231,6 +231,15 @@ def test_windows_closed_pipe_is_quiet(shell, monkeypatch):
     assert shell("info net.json -o -") == (b"", "")
 
 
+def test_closed_streams_are_empty_ones(shell, monkeypatch, capsysbinary):
+    for stream in ("stdin", "stdout"):
+        monkeypatch.setattr(sys, stream, None)
+    assert (main(["points", "net.json"]), main(["info", "-"])) == (0, 1)
+    assert b"no data" in capsysbinary.readouterr().err
+    sys.stdin.close()
+    sys.stdout.close()
+
+
 def test_costly_figures_move_a_bar(monkeypatch):
     moved = {}
 
