@@ -6,6 +6,11 @@
 #ifndef VN_CPU_H
 #define VN_CPU_H
 
+/* The kernels need 128-bit products and 64-bit intrinsics, and x87 would round differently. */
+#if !defined(__SIZEOF_INT128__) && !defined(_WIN64)
+#error "vandernet needs a 64-bit platform; install a 64-bit Python"
+#endif
+
 #include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
