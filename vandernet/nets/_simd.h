@@ -2,7 +2,7 @@
 #ifndef VN_SIMD_H
 #define VN_SIMD_H
 
-#include "_cpu.h"
+#include "_dispatch.h"
 
 /* What a left-aligned 64-bit fraction is turned into. */
 enum {
@@ -140,21 +140,6 @@ VN_INLINE void vn_owen_body(uint64_t *words, size_t count, const uint32_t *keys,
         vn_owen_run(words + done, n, keys + done % d, keys + d + VN_OWEN_RUN + done % d);
     }
 }
-
-/* Define `name` to run name_body, compiled for the path in use; `widest` is its best target. */
-#ifdef VN_X86
-#define VN_DISPATCH(name, widest, parameters, arguments)                    \
-    VN_TARGET static void name##_avx2 parameters { name##_body arguments; } \
-    widest static void name##_widest parameters { name##_body arguments; }  \
-    static void name parameters {                                           \
-        if (vn_path == VN_AVX512) name##_widest arguments;                  \
-        else if (vn_path == VN_AVX2) name##_avx2 arguments;                 \
-        else name##_body arguments;                                         \
-    }
-#else
-#define VN_DISPATCH(name, widest, parameters, arguments) \
-    static void name parameters { name##_body arguments; }
-#endif
 
 /* out[i] = table[i] ^ tile[i % period], in the given form. It waits for memory, and
    AVX-512 makes it slower. */

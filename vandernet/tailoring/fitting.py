@@ -1,0 +1,129 @@
+"""Fitting a model to a pilot run of the integrand."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy  # loads scipy.optimize on first use
+
+from .._base import checks, limits, seeds, threads
+from .._base.arrays import Floats, Words
+from .._base.integrands import evaluate
+from ..nets.digital import DigitalNet
+from ..nets.shifted import shifted_points
+from .likelihood import Likelihood, transform
+from .model import GENERAL_MIXTURE, MAX_WEIGHT, Model, checked_dimension
+from .search import tailored
+
+MAX_PILOT = 2**20
+
+# The prior, on the logarithms of the mixtures: how far a coordinate's weight strays from the
+# common one, how far its shapes stray from their common proportions, and those from the start.
+_WEIGHT_SPREAD, _SHAPE_SPREAD, _COMMON_SPREAD = 3.0, 1.5, 5.0
+_STEPS = 60  # of L-BFGS
+_FLOOR = 0.03  # of each shape's mean weight, for every coordinate; less past 5 dimensions
+_SMOOTH_FLOOR = np.array([1e-3, 1e-3, 1e-4, 0, 0])  # of a coordinate's own weight
+
+
+def fit(f: Callable[[Floats], Any], d: int, *, n: int = 1024, rng: Any = None) -> Model:
+    """A model of f for `tailor`, from its values at n points of the unit cube.
+
+    Parameters
+    ----------
+    f : callable
+        Maps points of shape (n, d) to values of shape (n,) or (n, ...), real or complex.
+        Several outputs count alike, whatever their scales.
+    d : int
+        The dimension.
+    n : int
+        A power of 2, at least 16. Even 256 does nearly as well as the default.
+    rng : optional
+        Anything that seeds NumPy; it shifts the pilot's points.
+
+    Examples
+    --------
+    >>> model = fit(lambda x: x[:, 0] + 3 * x[:, 2], 3, rng=0)
+    >>> model.importance.round(2).tolist()
+    [0.1, 0.0, 0.9]
+    """
+    d, n = checked_dimension(d), checks.limited("n", n, 16, MAX_PILOT)
+    if n & (n - 1):
+        raise ValueError(f"n must be a power of 2, such as 256 or 1024, not {n}")
+    limits.memory(128 * n * d, "the fit", "lower n, or use Model.smooth")
+    key = seeds.draw_key(seeds.as_generator(rng))
+    net = pilot_net(d, n.bit_length() - 1)
+    return fitted(net, evaluate(f, shifted_points(net, key, 0, 0, n)))
+
+
+@functools.lru_cache(maxsize=8)
+def pilot_net(d: int, m: int) -> DigitalNet:
+    """It keeps the leading frequencies of all coordinates apart, as none is known to matter."""
+    return tailored(Model.smooth(d, min(0.3, 1 / d)), range(m, m + 1)).net
+
+
+def fitted(net: DigitalNet, values: np.ndarray) -> Model:
+    """The model for the values at a net's shifted points, in their natural order."""
+    spectrum, scale = _pooled_spectrum(values)
+    if not scale:  # a constant says nothing about the shapes
+        return Model(Model.smooth(net.s).mixtures, 0.0, np.full(net.s, 1 / net.s))
+    points: Words = net.points(dtype=np.uint64)
+    likelihood = Likelihood(points, spectrum)
+    mixtures = _most_likely(likelihood, net.s)
+    effects = likelihood.total_effects(mixtures)
+    scale *= np.exp(likelihood(mixtures).log_variance / 2)
+    return Model(_with_floors(mixtures), scale, effects / effects.sum())
+
+
+def _pooled_spectrum(values: np.ndarray) -> tuple[Floats, float]:
+    """The mean of the outputs' spectra, each with the total 1, and the root of their variances."""
+    spectrum, deviations = np.zeros(len(values) - 1), []
+    for output in values.reshape(len(values), -1).T:
+        threads.poll()
+        if (output == output[0]).all():
+            continue
+        size = max(abs(output.real).max(), abs(output.imag).max())  # so that no square overflows
+        centred = output / size - output[0] / size
+        parts = (centred.real, centred.imag) if np.iscomplexobj(centred) else (centred,)
+        own = sum(transform(np.ascontiguousarray(part))[1:] ** 2 for part in parts)
+        if total := np.sum(own):
+            spectrum += own / total
+            deviations.append(size * np.sqrt(total))
+    return spectrum / max(len(deviations), 1), math.hypot(*deviations)
+
+
+def _most_likely(likelihood: Likelihood, d: int) -> Floats:
+    """By L-BFGS, on a common logarithm, one for each coordinate, and one for each of its shapes."""
+    start, k = np.log(GENERAL_MIXTURE * min(0.3, 1 / d)), len(GENERAL_MIXTURE)
+    ceiling = np.log(MAX_WEIGHT / 10)
+    common_step = 1 / np.sqrt(d)  # shorter, as the common part moves all coordinates at once
+    spreads = np.array(
+        [_COMMON_SPREAD / common_step] * k + [_WEIGHT_SPREAD, *[_SHAPE_SPREAD] * k] * d
+    )
+
+    def logarithms(z: Floats) -> Floats:
+        own = z[k:].reshape(d, 1 + k)
+        return np.clip(start + common_step * z[:k] + own[:, :1] + own[:, 1:], -60, ceiling)
+
+    def cost(z: Floats) -> tuple[float, Floats]:
+        threads.poll()
+        logs = logarithms(z)
+        found = likelihood(np.exp(logs))
+        slopes = found.gradient * (logs < ceiling)
+        own = np.column_stack([slopes.sum(axis=1), slopes])
+        gradient = np.concatenate([common_step * slopes.sum(axis=0), own.ravel()])
+        return found.cost + np.square(z / spreads).sum() / 2, gradient + z / spreads**2
+
+    options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS, "ftol": 1e-6}
+    z = np.zeros(len(spreads))
+    z = scipy.optimize.minimize(cost, z, jac=True, method="L-BFGS-B", options=options).x
+    return np.exp(logarithms(z))
+
+
+def _with_floors(mixtures: Floats) -> Floats:
+    """A coordinate or a shape that the pilot missed would otherwise get careless rows."""
+    mixtures = mixtures + _FLOOR * min(1, 5 / len(mixtures)) * mixtures.mean(axis=0)
+    return mixtures + mixtures.sum(axis=1, keepdims=True) * _SMOOTH_FLOOR

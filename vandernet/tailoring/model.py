@@ -1,0 +1,181 @@
+"""A model of an integrand: the expected squares of its Walsh coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Floats
+from .._base.errors import LimitError
+from ..nets.digital import DigitalNet
+from ..nets.weights import ProductWeights, checked_weights
+from . import passes, shapes
+
+MAX_DIMENSION = 100_000
+MAX_WEIGHT = 1e3  # past this, single precision would lose the small terms of the tables
+
+GENERAL_MIXTURE = np.array([1, 0.3, 0.01, 0.0001, 0.01]) / 1.3201
+
+
+class Model:
+    """What `tailor` knows about an integrand on the unit cube. Get one from `fit` or `smooth`.
+
+    Models are immutable, hashable and picklable.
+
+    Parameters
+    ----------
+    mixtures : array_like of shape (d, 5)
+        For each coordinate, the weights of three smooth shapes, of a jump and of a kink.
+    scale : float
+        The sigma of the formula below.
+    importance : array_like of shape (d,), optional
+        By default, each coordinate's share of the total effects that the mixtures imply.
+
+    Notes
+    -----
+    The squared Walsh coefficient at the frequency (k_1, ..., k_d) is taken to be sigma^2
+    times the product of phi_j(k_j) over the k_j != 0, where phi_j is coordinate j's mixture.
+
+    Examples
+    --------
+    >>> Model.smooth(3, weights=[0.25, 0, 0.25]).importance.tolist()
+    [0.5, 0.0, 0.5]
+    """
+
+    def __init__(
+        self, mixtures: ArrayLike, scale: float = 1.0, importance: ArrayLike | None = None
+    ) -> None:
+        self._mixtures = _frozen("mixtures", mixtures)
+        if self._mixtures.ndim != 2 or self._mixtures.shape[1] != len(shapes.NAMES):
+            raise ValueError(f"mixtures must have the shape (d, 5), not {self._mixtures.shape}")
+        checked_dimension(self.d)
+        weights = self._mixtures.cumsum(axis=1)[:, -1]
+        if weights.max() > MAX_WEIGHT * (1 + 1e-9):
+            raise LimitError(f"a model's weights are limited to 1000, and one is {weights.max():g}")
+        self._scale = _frozen("scale", scale).item()
+        if importance is None:
+            effects = weights / (1 + weights) if weights.any() else np.ones(self.d)
+            importance = effects / math.fsum(effects)
+        self._importance = _frozen("importance", importance)
+        if self._importance.shape != (self.d,) or abs(self._importance.sum() - 1) > 1e-9:
+            raise ValueError(f"importance must be {self.d} numbers that sum to 1")
+
+    @classmethod
+    def smooth(cls, d: int, weights: ProductWeights = None) -> Model:
+        """A general-purpose model, which needs no pilot run.
+
+        Weight j is the variance of coordinate j's factor over its squared mean, for an
+        integrand that is a product. By default they fall slowly, as 0.15 j^-0.75.
+        """
+        d = checked_dimension(d)
+        if weights is None:
+            root = np.sqrt(np.arange(1, d + 1))  # a power could round otherwise on another machine
+            weights = 0.15 / (root * np.sqrt(root))
+        return cls(checked_weights(weights, d)[:, None] * GENERAL_MIXTURE)
+
+    @classmethod
+    def of(cls, net: DigitalNet) -> Model:
+        """The model that a net was tailored to, also after `save` and `load`."""
+        record = _checked_net(net).provenance.get("model")
+        if not isinstance(record, Mapping) or record.keys() != {"mixtures", "scale", "importance"}:
+            raise ValueError("this net carries no model; only the whole result of tailor() does")
+        return cls(**record)
+
+    @property
+    def d(self) -> int:
+        """The dimension."""
+        return len(self._mixtures)
+
+    @property
+    def mixtures(self) -> Floats:
+        """The weights of the shapes, read-only, in shape (d, 5)."""
+        return self._mixtures.view()
+
+    @property
+    def scale(self) -> float:
+        """Sigma, in the units of the integrand."""
+        return self._scale
+
+    @property
+    def importance(self) -> Floats:
+        """Which inputs matter: their total effects on the variance, scaled to sum to 1."""
+        return self._importance.view()
+
+    def variance(self, net: DigitalNet) -> float:
+        """The predicted variance of the mean over the net's points, under a digital shift.
+
+        It is the model's total over the dual net, less the origin, to about five digits.
+        """
+        self._check_net("net", net)
+        run = passes.Passes(
+            self._mixtures, range(net.m, net.m + 1), passes.rows_of(net), fixed=True
+        )
+        for j in range(self.d):
+            run.visit(passes.Visit(j, 0, shapes.DIGITS))
+        (log2,) = run.log2_variances()
+        with np.errstate(over="ignore", divide="ignore"):
+            return float(np.exp2(log2 + 2 * np.log2(self._scale)))
+
+    def _check_net(self, name: str, net: Any) -> None:
+        if _checked_net(net, name).q != 2:
+            raise ValueError(f"models and tailoring are for base 2, and {name} has q = {net.q}")
+        if net.s != self.d:
+            raise ValueError(f"the model has {self.d} coordinates, but {name} has {net.s}")
+        checks.limited(f"the m of {name}", net.m, 1, passes.MAX_M)
+
+    def _record(self) -> dict[str, Any]:
+        """The constructor's arguments, in the types of JSON."""
+        mixtures, importance = self._mixtures.tolist(), self._importance.tolist()
+        return {"mixtures": mixtures, "scale": self._scale, "importance": importance}
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), (self._mixtures, self._scale, self._importance)
+
+    def _key(self) -> tuple[bytes, float, bytes]:
+        return self._mixtures.tobytes(), self._scale, self._importance.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        first = np.argsort(-self._importance, kind="stable")[:3]
+        leading = ", ".join(f"x[{j}] {self._importance[j]:.0%}" for j in first)
+        return f"<Model d={self.d}: {leading}{', ...' * (self.d > 3)}>"
+
+
+def checked_dimension(d: Any) -> int:
+    return checks.limited("d", d, 1, MAX_DIMENSION)
+
+
+def checked_model(model: Any, d: int | None = None) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model must come from fit() or Model.smooth(), and is {checks.show(model)}"
+        )
+    if d is not None and model.d != d:
+        raise ValueError(f"the model has {model.d} coordinates, but the dimension here is {d}")
+    return model
+
+
+def _checked_net(net: Any, name: str = "net") -> DigitalNet:
+    if not isinstance(net, DigitalNet):
+        raise TypeError(f"{name} must be a DigitalNet, not {type(net).__name__}")
+    return net
+
+
+def _frozen(name: str, values: Any) -> Floats:
+    """Backed by bytes, so that nobody can make it writable again."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {checks.show(values)}")
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise ValueError(f"{name} must be finite and not negative")
+    return np.frombuffer((array.astype(np.float64) + 0.0).tobytes()).reshape(array.shape)
