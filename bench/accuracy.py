@@ -13,8 +13,12 @@ from integrands import (
     IMPORTANCE,
     REPORTED,
     SIZES,
+    TUNING,
+    UNSEEN,
+    UNSEEN_IMPORTANCE,
     geometric_mean,
     level_variances,
+    pair_rmse,
     rmse,
 )
 from scipy.special import ndtri
@@ -52,39 +56,113 @@ def estimates(f: Integrand, engine: Callable[..., Any], m: int) -> np.ndarray:
 
 
 def run() -> Iterator[str]:
-    yield from exact_variances()
+    yield from products()
+    yield from pairs()
+    yield from leading_digits()
     yield from replicates()
 
 
-def exact_variances() -> Iterator[str]:
-    def errors(net: Callable[[int, int], Any], dimensions: Any) -> np.ndarray:
-        return np.array([[rmse(net(m, d), REPORTED) for m in SIZES] for d in dimensions])
+FORMS: dict[str, Callable[[int, int], Any]] = {
+    "`Vandermonde(d)`": functools.partial(vn.sequence_net, 2),
+    "`Vandermonde(d, m=m)`": lambda m, d: vn.Vandermonde(d, m=m).net,
+}
 
+
+def _shown(values: Any) -> list[str]:
+    return [f"{x:.2f}" for x in values]
+
+
+def _summary(ratios: np.ndarray) -> list[str]:
+    return [f"**{geometric_mean(ratios):.3f}**", *_shown([np.median(ratios), ratios.max()])]
+
+
+def products() -> Iterator[str]:
+    def errors(net: Callable[[int, int], Any], dimensions: Any, *integrands: Any) -> np.ndarray:
+        return np.array([[rmse(net(m, d), *integrands) for m in SIZES] for d in dimensions])
+
+    def ratios(*integrands: Any) -> dict[str, np.ndarray]:
+        sobol = errors(vn.sobol_net, DIMENSIONS, *integrands)
+        return {name: errors(net, DIMENSIONS, *integrands) / sobol for name, net in FORMS.items()}
+
+    reported, unseen = ratios(REPORTED), ratios(UNSEEN, UNSEEN_IMPORTANCE)
     every = range(DIMENSIONS[0], DIMENSIONS[-1] + 1)
-    sobol, listed = errors(vn.sobol_net, every), np.array(DIMENSIONS) - every[0]
-    sequence = errors(functools.partial(vn.sequence_net, 2), every) / sobol
-    sized = errors(lambda m, d: vn.Vandermonde(d, m=m).net, DIMENSIONS) / sobol[listed]
-    forms = {"`Vandermonde(d)`": sequence[listed], "`Vandermonde(d, m=m)`": sized}
-
-    def shown(values: Any) -> list[str]:
-        return [f"{x:.2f}" for x in values]
-
+    sequence = errors(FORMS["`Vandermonde(d)`"], every, REPORTED) / errors(
+        vn.sobol_net, every, REPORTED
+    )
     by_dimension = geometric_mean(sequence, (1, 2, 3))
     yield table(
-        "Exact RMSE over that of Sobol': geometric means over n = 2^8 to 2^16 and the integrands "
-        f"below. Over every d from 3 to 100, `Vandermonde(d)` has {geometric_mean(sequence):.3f}, "
-        f"and at worst {by_dimension.max():.3f}, at d = {every[by_dimension.argmax()]}.",
-        ["d", *map(str, DIMENSIONS), "all"],
+        "Products. Exact RMSE over that of Sobol': geometric means over n = 2^8 to 2^16 and the "
+        "integrands, and then the median and the worst of the single cases. Over every d from 3 "
+        f"to 100, `Vandermonde(d)` has {geometric_mean(sequence):.3f}, and at worst "
+        f"{by_dimension.max():.3f}, at d = {every[by_dimension.argmax()]}.",
+        ["d", *map(str, DIMENSIONS), "all", "median", "worst"],
         [
-            [name, *shown(geometric_mean(r, (1, 2, 3))), f"**{geometric_mean(r):.3f}**"]
+            [name + suffix, *_shown(geometric_mean(r, (1, 2, 3))), *_summary(r)]
+            for suffix, forms in (("", reported), (", unseen", unseen))
             for name, r in forms.items()
         ],
     )
-    means = np.hstack([geometric_mean(r, (0, 1)) for r in forms.values()])
+    for forms, factors, importance in (
+        (reported, REPORTED, IMPORTANCE),
+        (unseen, UNSEEN, UNSEEN_IMPORTANCE),
+    ):
+        means = np.hstack([geometric_mean(r, (0, 1)) for r in forms.values()])
+        yield table(
+            f"The {'unseen ones' if forms is unseen else 'same'} by factor g and importance, over "
+            "those dimensions.",
+            ["g", *(f"{form}, {kind}" for form in ("no m", "with m") for kind in importance)],
+            [[name, *_shown(row)] for name, row in zip(factors, means, strict=True)],
+        )
+
+
+def pairs() -> Iterator[str]:
+    tuned = {name: TUNING[name] for name in ("linear", "parabola")}
+    others = {name: REPORTED[name] for name in ("smooth: exp(x)", "symmetric: sin(pi x)")}
+    listed, sizes = np.array([6, 8, 10, 14, 20, 30, 50, 100, 200, 500, 1000]), range(5, 17)
+
+    def of_prefixes(net: Callable[[int, int], Any]) -> np.ndarray:
+        return np.array([pair_rmse(net(m, listed[-1]), tuned | others) for m in sizes])
+
+    def sized(m: int, d: int) -> np.ndarray:
+        return pair_rmse(vn.Vandermonde(d, m=m).net, tuned | others)[:, -1]
+
+    sobol = of_prefixes(vn.sobol_net)[..., 5:]
+    every = of_prefixes(FORMS["`Vandermonde(d)`"])[..., 5:] / sobol
+    first = of_prefixes(functools.partial(vn.sequence_net, 2, edition=1))[..., 5:] / sobol
+    nets = np.array([[sized(m, d) for d in listed] for m in sizes]).swapaxes(1, 2)
+    forms = {
+        "`Vandermonde(d)`": every[..., listed - 6],
+        "`Vandermonde(d, m=m)`": nets / sobol[..., listed - 6],
+        "`edition=1`": first[..., listed - 6],
+    }
     yield table(
-        "The same by factor g and importance, over those dimensions.",
-        ["g", *(f"{form}, {kind}" for form in ("no m", "with m") for kind in IMPORTANCE)],
-        [[name, *shown(row)] for name, row in zip(REPORTED, means, strict=True)],
+        "Sums of pairwise products, sum_(i<j) g(x_i) g(x_j), for n = 2^5 to 2^16. The factors x and "
+        "(x - 1/2)^2 were used in tuning; the others are exp(x) and sin(pi x). Over every d from 6 "
+        f"to 1,000 and all four factors, `Vandermonde(d)` has {geometric_mean(every):.3f}, and "
+        f"{every.max():.2f} in the worst case.",
+        ["d", *map(str, listed), "all", "median", "worst"],
+        [
+            [name + suffix, *_shown(geometric_mean(r[:, part], (0, 1))), *_summary(r[:, part])]
+            for name, r in forms.items()
+            for suffix, part in ((", tuning", slice(2)), (", others", slice(2, 4)))
+        ],
+    )
+
+
+def leading_digits() -> Iterator[str]:
+    def first_shared(net: vn.DigitalNet) -> int | str:
+        rows, seen = net.columns >> np.uint64(net.m - 1), {}
+        shared = (j + 1 for j, row in enumerate(rows) if seen.setdefault(row.tobytes(), j) < j)
+        return next(shared, f"over {net.s}")
+
+    sizes = range(4, 17)
+    yield table(
+        "The least d at which two coordinates have the same leading digit at all of n points.",
+        ["n", *(f"2^{m}" for m in sizes)],
+        [
+            ["`Vandermonde(d)`", *(first_shared(vn.sequence_net(2, m, 2**15)) for m in sizes)],
+            ["Sobol'", *(first_shared(vn.sobol_net(m, 21201)) for m in sizes)],
+        ],
     )
 
 

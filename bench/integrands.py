@@ -9,10 +9,13 @@ import numpy as np
 from scipy.special import ndtri
 
 import vandernet as vn
+from vandernet.engine.pairs import PairSum
+from vandernet.nets import criteria
+from vandernet.nets.matrices import leading_rows
 
 Factor = Callable[[np.ndarray], np.ndarray]
 
-# The defaults of the package were chosen on TUNING, and are reported on REPORTED.
+# The defaults of the package were chosen on TUNING, and are reported on the others.
 TUNING: dict[str, Factor] = {
     "linear": lambda x: x,
     "cosine": lambda x: np.cos(4 * x),
@@ -31,10 +34,24 @@ REPORTED: dict[str, Factor] = {
     "unbounded: normal quantile": ndtri,
     "unbounded: x^(-1/4)": lambda x: x**-0.25,
 }
+# These were written once the second edition was fixed, and never looked at before.
+UNSEEN: dict[str, Factor] = {
+    "sqrt(x)": np.sqrt,
+    "x^5": lambda x: x**5,
+    "tanh(8(x-0.3))": lambda x: np.tanh(8 * (x - 0.3)),
+    "cos(2 pi x)": lambda x: np.cos(2 * np.pi * x),
+    "sin(7x)": lambda x: np.sin(7 * x),
+    "step at 0.7": lambda x: 1.0 * (x > 0.7),
+}
 # The variance a_j^2 of each factor.
 IMPORTANCE: dict[str, Callable[[int], np.ndarray]] = {
     "equal": lambda d: np.full(d, 1 / d),
     "decaying": lambda d: 1 / np.arange(1, d + 1) ** 2,
+}
+UNSEEN_IMPORTANCE: dict[str, Callable[[int], np.ndarray]] = {
+    "0.8^j": lambda d: 0.8 ** np.arange(1, d + 1),
+    "0.1/sqrt(j)": lambda d: 0.1 / np.sqrt(np.arange(1, d + 1)),
+    "last first": lambda d: 1 / np.arange(d, 0, -1) ** 2,
 }
 DIMENSIONS = (3, 4, 5, 6, 8, 12, 16, 24, 32, 50, 64, 100)
 SIZES = range(8, 17)
@@ -51,17 +68,33 @@ def level_variances(g: Factor, levels: int = 22) -> np.ndarray:
     return np.array(shares[::-1]) / sum(shares)
 
 
-def rmse(net: vn.DigitalNet, factors: dict[str, Factor]) -> np.ndarray:
+def rmse(
+    net: vn.DigitalNet,
+    factors: dict[str, Factor],
+    importance: dict[str, Callable[[int], np.ndarray]] = IMPORTANCE,
+) -> np.ndarray:
     """The exact RMSE of the scrambled net, by factor and by importance."""
     return np.sqrt(
         [
             [
                 net.merit("variance", weights(net.s), level_variances=level_variances(g))
-                for weights in IMPORTANCE.values()
+                for weights in importance.values()
             ]
             for g in factors.values()
         ]
     )
+
+
+def pair_rmse(net: vn.DigitalNet, factors: dict[str, Factor]) -> np.ndarray:
+    """The exact RMSE for sum_(i<j) g(x_i) g(x_j), by factor and by leading dimension."""
+    variances = np.empty((len(factors), net.s))
+    for row, g in zip(variances, factors.values(), strict=True):
+        pairs = PairSum(2, net.m)
+        omega = criteria.kernel("variance", 2, 1, net.m, level_variances(g)[None])
+        for j, rows in enumerate(leading_rows(2, net.columns.T, net.rows)):
+            pairs.extend(rows, omega)
+            row[j] = pairs.variance
+    return np.sqrt(np.maximum(variances, 0))
 
 
 def geometric_mean(values: np.ndarray, axis: int | tuple[int, ...] | None = None) -> np.ndarray:

@@ -17,7 +17,7 @@ from vandernet.cli import main
 
 FOLDER = ROOT / "tests/data/0.1.0"
 RECORD = json.loads((FOLDER / "record.json").read_text())
-EDITION = {}
+EDITION = {"edition": 1}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -49,7 +49,7 @@ def test_rows_are_the_expansions_of_w_over_powers_of_p(q):
 
 def test_tuned_multipliers():
     poles, degrees, initial = sequence.definition(2, 3000)
-    assert len(sequence._TUNED) >= 2048
+    assert len(sequence.tuned(2)) >= 2048
     expected = itertools.chain(*(vn.irreducible_polynomials(2, e) for e in range(1, 16)))
     assert sorted(poles.tolist()) == list(itertools.islice(expected, 3000))
     used = np.arange(initial.shape[1]) < degrees[:, None]
@@ -243,14 +243,18 @@ def test_streams_of_a_given_net_are_frozen():
     )
 
 
-def test_default_streams_are_frozen_within_a_minor_version():
-    assert Vandermonde(3000, rng=1).sample(10**6, 10**6 + 1)[0, [4, 99, 2999]].tolist() == [
+def test_default_streams_of_edition_1_are_frozen():
+    assert Vandermonde(3000, rng=1, edition=1).sample(10**6, 10**6 + 1)[
+        0, [4, 99, 2999]
+    ].tolist() == [
         0.02019838193847534,
         0.7265908121213928,
         0.888292089455,
     ]
-    assert Vandermonde(9, q=3, rng=1).sample(10**6, 10**6 + 1)[0, 8] == 0.09800012375854028
-    assert Vandermonde(5, m=8).net.alpha == (2, 144, 216, 199, 132)
+    assert (
+        Vandermonde(9, q=3, rng=1, edition=1).sample(10**6, 10**6 + 1)[0, 8] == 0.09800012375854028
+    )
+    assert Vandermonde(5, m=8, edition=1).net.alpha == (2, 144, 216, 199, 132)
 
 
 @pytest.mark.parametrize(
@@ -260,7 +264,10 @@ def test_default_streams_are_frozen_within_a_minor_version():
         (lambda: Vandermonde(50_001, interlacing=2), ValueError, "100000"),
         (lambda: Vandermonde(2, q=6), ValueError, "prime power"),
         (lambda: Vandermonde(2, scramble="nested"), ValueError, "'owen'"),
-        (lambda: Vandermonde(2, scramble=None), TypeError, "'owen'"),
+        (lambda: Vandermonde(2, scramble=np.ones(2)), TypeError, "'owen'"),
+        (lambda: Vandermonde(2, edition=3), ValueError, "upgrade"),
+        (lambda: Vandermonde(2, edition="1"), TypeError, "edition"),
+        (lambda: Vandermonde(2).spawn(-1), ValueError, "count"),
         (lambda: Vandermonde(2, interlacing=0), ValueError, "interlacing"),
         (lambda: Vandermonde(2, weights=1), ValueError, "pass m"),
         (lambda: Vandermonde(2, m=4, weights=-1), ValueError, "negative"),

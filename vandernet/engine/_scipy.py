@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import copy
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 from scipy.stats import qmc
 
 from .._base.arrays import Words
 from .._base.checks import show
+from .._base.seeds import as_generator, draw_key
 
 
 def sobol_columns(s: int) -> Words:
@@ -26,20 +29,31 @@ class Engine(qmc.QMCEngine):
     def __init__(self, d: int, optimization: Any, rng: Any, options: dict[str, Any]) -> None:
         if optimization is not None and not isinstance(optimization, str):
             raise TypeError(f"optimization must be a string or None, not {show(optimization)}")
-        generator = _generator(rng)
+        generator = as_generator(rng)
         # Newer SciPy spawns its own child of a Generator, and accepts a legacy seed as it is.
         super().__init__(d=d, optimization=optimization, seed=generator)
         self._optimization = optimization  # stats.Normal().sample reads this
         self._init_quad = {"d": d, "optimization": optimization, **options}  # for qmc_quad
 
-    def _rebuild_with(self, **options: Any) -> None:
-        """Add arguments for the engines that `qmc_quad` makes from this one."""
-        self._init_quad.update(options)
+    def _rebuild_with(self, **options: Any) -> bool:
+        """Add arguments for the engines that are made from this one, if its class takes them.
+
+        A subclass that lacks an argument of ours sets that option itself.
+        """
+        names = _keywords(type(self).__init__)
+        taken = names is None or options.keys() <= names
+        if taken:
+            self._init_quad.update(options)
+        return taken
+
+    def _spawn(self, count: int) -> list[Self]:
+        """Engines such as `qmc_quad` makes."""
+        name = "seed" if "seed" in (_keywords(type(self).__init__) or ["seed"]) else "rng"
+        return [type(self)(**{name: child}, **self._init_quad) for child in self.rng.spawn(count)]
 
     def _draw_key(self) -> int:
-        """64 raw bits, which NumPy keeps stable. `reset` rewinds to just after them."""
-        key = int(self.rng.integers(2**64, dtype=np.uint64))
-        bits = self.rng.bit_generator
+        """The scramble's key. `reset` rewinds to just after it."""
+        key, bits = draw_key(self.rng), self.rng.bit_generator
         self._rewound = self.rng, bits.state, bits.seed_seq.state
         return key
 
@@ -51,16 +65,10 @@ class Engine(qmc.QMCEngine):
         self.num_generated = 0
 
 
-def _generator(rng: Any) -> np.random.Generator:
-    """A Generator that SciPy can spawn from, out of anything that seeds NumPy."""
-    if isinstance(rng, np.random.RandomState):
-        return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint32))
-    if isinstance(rng, np.random.SeedSequence):
-        rng = copy.deepcopy(rng)  # spawning counts, and the same seed must replay
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"rng or seed cannot be {show(rng)}: {error}") from None
-    if not isinstance(generator.bit_generator.seed_seq, np.random.SeedSequence):
-        return np.random.default_rng(generator.integers(2**32, size=4))
-    return generator
+@functools.lru_cache(maxsize=64)
+def _keywords(constructor: Callable[..., None]) -> frozenset[str] | None:
+    """The names of the constructor's arguments; None if it takes any."""
+    parameters = inspect.signature(constructor).parameters
+    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        return None
+    return frozenset(parameters)

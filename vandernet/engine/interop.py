@@ -42,4 +42,11 @@ def to_qmcpy(net: DigitalNet) -> NDArray[np.uint64]:
             "the first row of every matrix is zero, and QMCPy, which infers the number of "
             "rows from the largest column, would rescale the points"
         )
+    largest = int(net.columns.max())
+    if largest == 2**64 - 1 or np.ceil(np.log2(np.uint64(largest + 1))) != net.rows:
+        raise ValueError(
+            f"QMCPy counts rows by a floating-point log2 of the largest column, which fails for "
+            f"these {net.rows} rows, so its points would be wrong; use at most 48 rows, as "
+            "net.truncate(48) has"
+        )
     return np.array(net.columns, order="C")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, typed
 from .._base.arrays import Words
 from ..field.moduli import digit_ring
 from ..nets import _scramble
@@ -16,13 +16,15 @@ KINDS = ("lms", "shift", "owen")
 
 
 def checked_kind(scramble: Any) -> str | None:
-    if isinstance(scramble, bool | np.bool_) or (type(scramble) is int and scramble in (0, 1)):
+    """Text names a kind. Anything else counts by its truth, as it does for Sobol'."""
+    if isinstance(scramble, str) and scramble:
+        return typed.name("scramble", scramble, KINDS)
+    try:
         return "lms" if scramble else None
-    if isinstance(scramble, str) and scramble in KINDS:
-        return scramble
-    raise (ValueError if isinstance(scramble, str) else TypeError)(
-        f"scramble must be True, False, 'lms', 'shift' or 'owen', not {checks.show(scramble)}"
-    )
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"scramble must be True, False, 'lms', 'shift' or 'owen', not {checks.show(scramble)}"
+        ) from None
 
 
 def full_digits(q: int) -> int:

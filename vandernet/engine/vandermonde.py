@@ -16,12 +16,14 @@ from ..field import primes
 from ..nets import points
 from ..nets._points import Generator
 from ..nets.digital import DigitalNet
-from ..nets.weights import Weights
-from . import _scipy, sequence
+from ..nets.weights import ProductWeights
+from ..tailoring.model import Model
+from . import _scipy, editions, sequence, tailored
 from . import scramble as scrambles
 from .defaults import default_net
 
 MAX_INTERLACING = 16
+MAX_SPAWN = 10**6
 
 
 class Vandermonde(_scipy.Engine):
@@ -29,7 +31,7 @@ class Vandermonde(_scipy.Engine):
 
     Without `m` or `net` this is an extensible sequence, which needs no search. For
     ``d > q`` it is not a Vandermonde net in the paper's sense. With `m` it is a
-    Vandermonde net of q^m points.
+    Vandermonde net of q^m points. With `model` it is tailored to an integrand.
 
     Parameters
     ----------
@@ -43,13 +45,15 @@ class Vandermonde(_scipy.Engine):
     net : DigitalNet, optional
         Use this net, of ``d * interlacing`` coordinates, in its own base.
     weights : float, sequence or function of j = 1, 2, ..., optional
-        Product weights of the d coordinates, for the search that `m` asks for.
+        Product weights of the d coordinates, for the search that `m` asks for, or for
+        ``model="smooth"``.
     interlacing : int
         Merge the digits of this many coordinates into one, after scrambling. The rule
         then has that order of convergence for smooth integrands.
     scramble : bool or str
         True or "lms": a random linear scramble and a digital shift. "shift": the shift
         alone. "owen": Owen's nested scramble. Scrambled points lie strictly inside (0, 1).
+        With a model or a tailored net True means the shift, as the others undo tailoring.
     bits : int, optional
         Allow at most ``2**bits`` points, as Sobol does; by default 64. Points always
         have the precision of a double.
@@ -57,6 +61,12 @@ class Vandermonde(_scipy.Engine):
         Anything that seeds NumPy, or a Generator or RandomState; one of the two at most.
     optimization : None, "random-cd" or "lloyd"
         SciPy's post-processing of each draw.
+    model : Model or "smooth", optional
+        Tailor the points to an integrand, in base 2: a net with `m`, a linear scramble of
+        `net` with that, and else the sequence, for 2^6 to 2^16 points.
+    edition : int, optional
+        Which sequence and default nets to use; by default the newest, 2. A seed and an
+        edition give the same points in every release. Edition 1 is that of version 0.1.
 
     Examples
     --------
@@ -69,6 +79,9 @@ class Vandermonde(_scipy.Engine):
 
     MAXDIM: ClassVar[int] = sequence.MAX_DIMENSION
 
+    model: Model | None = None
+    _sequence: tailored.TailoredSequence | None = None
+
     def __init__(
         self,
         d: int,
@@ -76,49 +89,87 @@ class Vandermonde(_scipy.Engine):
         q: int = 2,
         m: int | None = None,
         net: DigitalNet | None = None,
-        weights: Weights = None,
+        weights: ProductWeights = None,
         interlacing: int = 1,
         scramble: bool | str = True,
         bits: int | None = None,
         rng: Any = None,
         seed: Any = None,
         optimization: str | None = None,
+        model: Model | str | None = None,
+        edition: int | None = None,
     ) -> None:
         if rng is not None and seed is not None:
             raise TypeError("got multiple values for the seed: pass rng or seed, not both")
         self.interlacing = checks.limited("interlacing", interlacing, 1, MAX_INTERLACING)
         d = _checked_dimension(d, self.interlacing)
-        self.bits = 64 if bits is None else checks.integer("bits", bits, 1)
+        self.bits = 64 if bits is None else checks.integer("bits", bits, 0)
         if self.bits > 64:
-            raise ValueError(f"Maximum supported 'bits' is 64, not {checks.show(self.bits)}")
+            raise LimitError(f"Maximum supported 'bits' is 64, not {checks.show(self.bits)}")
         self.scramble = scramble
         self._kind = scrambles.checked_kind(scramble)
         self.q = primes.base(q)
-        if m is None and weights is not None:
-            raise ValueError("weights steer the search for a net: pass m as well, and no net")
-        options = {"q": q, "interlacing": interlacing, "scramble": self._kind or True, "bits": bits}
-        super().__init__(d, optimization, seed if rng is None else rng, options)
-        if net is not None:
-            _check_net(net, d * self.interlacing, self.q, m, weights)
-            self.q = net.q
-        elif m is not None:
-            net = default_net(self.q, m, d, self.interlacing, weights)
-        self.net = net
-        self._rebuild_with(net=net)
+        self.edition = editions.checked_edition(edition)
+        named = self._kind and isinstance(scramble, str)
+        as_sobol = {"scramble": self._kind if named else True, "bits": bits}
+        super().__init__(d, optimization, seed if rng is None else rng, as_sobol)
+        self._choose_matrices(m, net, weights, model)
+        net = self.net
+        if self.model is not None or (net is not None and net.tailored):
+            self._kind = tailored.kind_of_scramble(scramble, self._kind)
+        self._pass_on(q=(q, 2), interlacing=(interlacing, 1), edition=(edition, None))
+        finished = {"model": self._sequence} if self._sequence else {"net": net} if net else {}
+        if finished and not self._rebuild_with(**finished):
+            self._pass_on(m=(m, None), weights=(weights, None), model=(model, None))
         self.maxn = min(2**self.bits, self.q ** checks.max_digits(self.q))
         if net is not None:
             self.maxn = 2**self.bits if self._kind else min(2**self.bits, net.n)
-        self._short = 2**14 // max(d * self.interlacing, 1)
         self._short_end = self.maxn if net is None else min(self.maxn, net.n)
         self._key = self._draw_key()
         self._warned_of_end = False
+        self._start()
+
+    def _choose_matrices(self, m: Any, net: Any, weights: Any, model: Any) -> None:
+        """Set `net`, or for a tailored sequence `_sequence`; the plain sequence needs neither."""
+        if net is not None:
+            _check_net(
+                net, self.d * self.interlacing, self.q, m, weights if model is None else None
+            )
+            self.q, m = net.q, net.m
+        if model is not None:
+            self.model = tailored.model_of(model, self.d, weights, self.q, self.interlacing)
+        elif m is None and weights is not None:
+            raise ValueError(
+                'weights steer the search for a net: pass m as well, or model="smooth"'
+            )
+        if self.model is not None and m is not None:
+            net = tailored.tailored_net(self.model, checks.integer("m", m), net)
+        elif isinstance(model, tailored.TailoredSequence) and model.edition == self.edition:
+            self._sequence = model
+        elif self.model is not None:
+            self._sequence = tailored.tailored_sequence(self.model, self.edition)
+        elif net is None and m is not None:
+            net = default_net(self.q, m, self.d, self.interlacing, weights, self.edition)
+        self.net: DigitalNet | None = net
+
+    def _pass_on(self, **values_and_defaults: tuple[Any, Any]) -> None:
+        for name, (value, default) in values_and_defaults.items():
+            if value is not None and (default is None or value != default):
+                self._rebuild_with(**{name: value})
+
+    def _start(self) -> None:
+        """Make what a pickle leaves out."""
+        overridden = type(self)._random is not _OWN_RANDOM
+        self._short = 0 if overridden else 2**14 // max(self.d * self.interlacing, 1)
         self._latest = 0, self._build(0)
 
     def _build(self, replicate: int) -> Generator:
-        if self.net is None:
+        if self._sequence:
+            rows, columns = 64, self._sequence.columns
+        elif self.net is None:
             rows = scrambles.full_digits(self.q)
             width, length = self.d * self.interlacing, checks.max_digits(self.q)
-            columns = sequence.sequence_columns(self.q, width, length, rows)
+            columns = sequence.sequence_columns(self.q, width, length, rows, self.edition)
         else:
             rows, columns = self.net.rows, self.net.columns.T
         gray = self.net is None and self.q == 2
@@ -160,32 +211,38 @@ class Vandermonde(_scipy.Engine):
         self._check_end(start + n)
         out = points.output(n, self.d, np.float64, None, points.FLOATS, "draw them in chunks")
         if n and (start == 0 or self.net is not None):
-            self._warn_of_balance(start, n)
+            self._warn_of_balance(start, n, stacklevel=5)
         self._fill(start, out, workers)
         return out
 
-    def _warn_of_balance(self, start: int, n: int) -> None:
+    def check_balance(self, start: int, n: int) -> None:
+        """Give the warnings that `random` gives for n points from index `start` on."""
+        if checks.integer("n", n, 0):
+            self._warn_of_balance(checks.integer("start", start, 0), int(n), stacklevel=3)
+
+    def _warn_of_balance(self, start: int, n: int, stacklevel: int) -> None:
+        uneven = start == 0 and not _is_power(n, self.q)
         if self.net is None:
-            if not _is_power(n, self.q):
-                message = (
-                    f"The balance properties of these points require n to be a power of {self.q}."
-                )
-                warnings.warn(message, stacklevel=5)
+            message = _balance_rule(self.q) * uneven
         elif start == 0 and n < self.net.n:
-            warnings.warn(
+            if not uneven and self.net.tailored and n >= _smallest_part(self.net):
+                return
+            message = f"{_balance_rule(2)} " * (uneven and self.q == 2) + (
                 f"Only the whole net of {self.net.n} points is balanced, not its first {n}. "
-                "Without m and net the engine is balanced at every power of q.",
-                stacklevel=5,
+                "Without m and net the engine is balanced at every power of q."
             )
         elif start + n > self.net.n and not self._warned_of_end:
-            warnings.warn(
+            message = (
                 f"Past the net's {self.net.n} points the engine goes on with independent "
-                "scrambles of it, which converge only as Monte Carlo does.",
-                stacklevel=5,
+                "scrambles of it, which converge only as Monte Carlo does."
             )
-            self._warned_of_end = True
+        else:
+            return
+        if message:
+            warnings.warn(message, stacklevel=stacklevel)
+            self._warned_of_end |= self.net is not None and start + n > self.net.n
 
-    def random(self, n: int = 1, workers: int = 1) -> Floats:
+    def random(self, n: int = 1, workers: int | None = 1) -> Floats:
         """Draw the next n points, on `workers` threads (-1 means all CPUs).
 
         The points depend neither on the threads nor on how the draws are split.
@@ -202,15 +259,15 @@ class Vandermonde(_scipy.Engine):
             self.num_generated = start + n
             return generator.draw(start, n)
         n = checks.integer("n", n, 0)  # a NumPy integer would overflow the count
-        return super().random(n, workers=checks.workers(workers))
+        return super().random(n, workers=1 if workers is None else checks.workers(workers))
 
     def random_base2(self, m: int) -> Floats:
         """Draw 2^m points, provided that the number drawn in all is then a power of 2."""
         n = 2 ** checks.integer("m", m, 0, 64)
         if not _is_power(self.num_generated + n, 2):
             raise ValueError(
-                "The balance properties of these points require n to be a power of 2, and "
-                f"{self.num_generated} + 2**{m} is none; random() draws any number"
+                f"{_balance_rule(2)} After {self.num_generated} points, 2**{m} more make none; "
+                "random() draws any number"
             )
         return self.random(n)
 
@@ -257,16 +314,43 @@ class Vandermonde(_scipy.Engine):
         self._rewind()
         return self
 
+    def spawn(self, count: int) -> list[Self]:
+        """Engines like this one, independently scrambled and at their first point.
+
+        They are the replicates for an error estimate. Each call gives new ones, until `reset`.
+
+        >>> [e.random(4).shape for e in Vandermonde(3, rng=0).spawn(2)]
+        [(4, 3), (4, 3)]
+        """
+        return self._spawn(checks.limited("count", count, 0, MAX_SPAWN))
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_latest"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._latest = 0, self._build(0)
+        self.__dict__.update({"edition": 1} | state)  # version 0.1 had no other
+        self._pass_on(edition=(self.edition, editions.NEWEST))
+        self._start()
 
     def __repr__(self) -> str:
         size = "" if self.net is None else f", m={self.net.m}"
+        size += "" if self.model is None else ", tailored"
         return f"<Vandermonde d={self.d}, q={self.q}{size}, scramble={self.scramble!r}>"
+
+
+_OWN_RANDOM = Vandermonde._random
+
+
+def _balance_rule(q: int) -> str:
+    if q == 2:  # programs filter SciPy's warning by its first words
+        return "The balance properties of Sobol' points require n to be a power of 2. So do these."
+    return f"The balance properties of these points require n to be a power of {q}."
+
+
+def _smallest_part(net: DigitalNet) -> int:
+    """From how many points on a tailored net is good at each power of 2."""
+    m = net._provenance.get("smallest")
+    return 2**m if type(m) is int and 0 < m < net.m else net.n
 
 
 def _checked_dimension(d: Any, interlacing: int) -> int:
