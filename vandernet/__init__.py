@@ -30,6 +30,7 @@ from .nets import (
     star_discrepancy,
 )
 from .search import RepeatedComponentWarning, cbc, lattice_cbc
+from .tailoring import Model, fit, tailor
 
 if TYPE_CHECKING:
     from .engine import Vandermonde
@@ -40,12 +41,14 @@ __all__ = [
     "DigitalNet",
     "Field",
     "LimitError",
+    "Model",
     "RepeatedComponentWarning",
     "Vandermonde",
     "VandermondeNet",
     "bounds",
     "cbc",
     "explicit",
+    "fit",
     "format_polynomial",
     "hyperplane",
     "irreducible_polynomials",
@@ -57,6 +60,7 @@ __all__ = [
     "sequence_net",
     "sobol_net",
     "star_discrepancy",
+    "tailor",
     "to_qmcpy",
 ]
 

@@ -17,6 +17,8 @@ from ._base.progress import progress_bar
 from .compare import METHODS, Row
 from .engine.vandermonde import Vandermonde
 from .nets.digital import DigitalNet
+from .tailoring.fitting import fit
+from .tailoring.model import Model, checked_model
 
 try:
     from matplotlib import colormaps
@@ -30,7 +32,7 @@ except ImportError as _error:
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["comparison", "convergence", "projection", "t_map"]
+__all__ = ["comparison", "convergence", "importance", "projection", "t_map"]
 
 MAX_POINTS = 2**16
 MAX_MAP = 128
@@ -98,6 +100,28 @@ def t_map(net: DigitalNet, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
+def importance(
+    model: Model, names: Sequence[str] | None = None, *, most: int = 20, ax: Axes | None = None
+) -> Figure:
+    """`model.importance` as bars, greatest first; inputs past the first `most` share one."""
+    shares, most = checked_model(model).importance, checks.integer("most", most, 1)
+    names = [f"x[{j}]" for j in range(model.d)] if names is None else list(map(str, names))
+    if len(names) != model.d:
+        raise ValueError(f"the model has {model.d} inputs, but there are {len(names)} names")
+    order = np.argsort(-shares, kind="stable")
+    labels, widths = [names[j] for j in order[:most]], shares[order[:most]].tolist()
+    if len(rest := order[most:]):
+        labels.append(f"{len(rest)} more")
+        widths.append(shares[rest].sum())
+    figure, ax = _axes(ax, 5.6, 1.2 + 0.25 * len(labels))
+    bars = ax.barh(range(len(labels)), widths, tick_label=labels)
+    ax.bar_label(bars, [f"{width:.1%}" for width in widths], padding=3, fontsize="small")
+    ax.set(xlabel="share of the total effects", xlim=(0, 1.15 * max(widths)))
+    ax.invert_yaxis()
+    ax.set_title("Which inputs matter", fontsize="medium")
+    return figure
+
+
 def convergence(
     f: Callable[[np.ndarray], Any] | None = None,
     d: int = 4,
@@ -106,6 +130,7 @@ def convergence(
     sizes: Sequence[int] = range(4, 15),
     replicates: int = 64,
     interlacing: Sequence[int] = (1, 2),
+    tailored: bool = False,
     rng: Any = 0,
     progress: bool = False,
     ax: Axes | None = None,
@@ -114,7 +139,8 @@ def convergence(
 
     `f` maps points of shape (n, d) to n values; by default it is exp(sum_j x_j / j).
     The error is the root mean square over the replicates at n = 2^m for m in `sizes`,
-    about `exact` or else about their mean. `progress` shows a bar on standard error.
+    about `exact` or else about their mean. `tailored` adds ``model="smooth"``, and nets
+    of each size for a fitted model. `progress` shows a bar on standard error.
     """
     d = checks.integer("d", d, 1)
     replicates = checks.integer("replicates", replicates, 2)
@@ -127,21 +153,39 @@ def convergence(
         j = np.arange(1, d + 1)
         f, exact = (lambda x: np.exp(x @ (1 / j))), float(np.prod(j * np.expm1(1 / j)))
     rng = np.random.default_rng(rng)
-    draws: dict[str, Callable[[], np.ndarray]] = {
-        "Monte Carlo": lambda: rng.random((total, d)),
-        "SciPy's Sobol'": lambda: qmc.Sobol(d, seed=rng).random(total),
+    integrand = f
+
+    def of_prefixes(engine: Callable[..., Any]) -> list[float]:
+        return _running_means(integrand(engine(d, seed=rng).random(total)), n)
+
+    def of_nets(model: Model) -> list[float]:
+        engines = (
+            Vandermonde(d, model=model, m=max(k.bit_length() - 1, 1), rng=rng) for k in n.tolist()
+        )
+        return [np.mean(integrand(e.sample(0, k))) for e, k in zip(engines, n, strict=True)]
+
+    rules: dict[str, Callable[[], list[float]]] = {
+        "Monte Carlo": lambda: _running_means(integrand(rng.random((total, d))), n),
+        "SciPy's Sobol'": functools.partial(of_prefixes, qmc.Sobol),
     }
-    for k in interlacing:
-        name = "Vandermonde" + (f", interlacing={k}" if k != 1 else "")
-        draws[name] = functools.partial(_draw, d, k, rng, total)
+    forms: dict[str, Any] = {
+        "Vandermonde" + (f", interlacing={k}" if k != 1 else ""): {"interlacing": k}
+        for k in interlacing
+    }
+    if tailored:
+        forms['model="smooth"'] = {"model": "smooth"}
+    for name, options in forms.items():
+        rules[name] = functools.partial(of_prefixes, functools.partial(Vandermonde, **options))
+    if tailored:
+        rules["model=fit(f, d), m=m"] = functools.partial(of_nets, fit(f, d, rng=rng))
     figure, ax = _axes(ax, 5.6, 4.4)
-    with progress_bar(progress, len(draws) * replicates, "replicates") as advance:
-        estimates = {name: np.empty((replicates, len(n))) for name in draws}
-        for name, draw in draws.items():
+    estimates = {name: np.empty((replicates, len(n))) for name in rules}
+    with progress_bar(progress, len(rules) * replicates, "replicates") as advance:
+        for name, rule in rules.items():
             for row in estimates[name]:
-                row[:] = _running_means(f(draw()), n)
+                row[:] = rule()
                 advance(1)
-    colors = ["0.5", "C1", "C0", "C2", *"mcyk" * 4]
+    colors = ["0.5", "C1", "C0", "C2", "C3", *"mcyk" * 4]
     for (name, means), color in zip(estimates.items(), colors, strict=False):
         errors = means.std(0, ddof=1) if exact is None else np.sqrt(((means - exact) ** 2).mean(0))
         ax.loglog(n, errors, "o-", markersize=3, label=name, color=color)
@@ -151,10 +195,6 @@ def convergence(
     ax.grid(alpha=0.3)
     ax.legend(fontsize="small")
     return figure
-
-
-def _draw(d: int, interlacing: int, rng: np.random.Generator, n: int) -> np.ndarray:
-    return Vandermonde(d, interlacing=interlacing, rng=rng).random(n)
 
 
 def _running_means(values: Any, n: np.ndarray) -> list[float]:
