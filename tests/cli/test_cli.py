@@ -175,7 +175,8 @@ def test_weight_formulas():
 
 
 @pytest.mark.parametrize(
-    "command", ["", "sample", "explicit", "cbc", "info", "points", "batch", "compare", "plot"]
+    "command",
+    ["", "sample", "explicit", "cbc", "tailor", "info", "points", "batch", "compare", "plot"],
 )
 def test_help_has_examples(run, command):
     assert f"\n  vandernet {command}" in run(f"{command} --help")

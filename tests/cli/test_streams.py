@@ -67,6 +67,13 @@ def table(shell):
         ("--n 2^15 --scramble", {}, 2**15),
         ("--n 27 --q 3 --scramble Owen", {"q": 3, "scramble": "owen"}, 27),
         ("--n 8 --interlacing 2 --scramble shift", {"interlacing": 2, "scramble": "shift"}, 8),
+        ("--n 64 --edition 1", {"edition": 1}, 64),
+        ("--n 64 --model Smooth", {"model": "smooth"}, 64),
+        (
+            "--m 6 --model smooth --weights 1/j",
+            {"m": 6, "model": "smooth", "weights": [1, 1 / 2, 1 / 3]},
+            64,
+        ),
         ("--m 5 --weights 1/j²", {"m": 5, "weights": lambda j: 1 / j**2}, 32),
     ],
 )
@@ -143,6 +150,24 @@ def test_a_bare_scramble_may_stand_before_the_file(table):
     expected = vn.Vandermonde(4, net=NET, rng=1).random(64)
     for words in ("--scramble net.json", "--scramble LMS net.json", "net.json --scramble"):
         assert np.array_equal(table(f"points {words} --seed 1"), expected)
+
+
+def test_unbalanced_draws_get_the_engines_warning(shell):
+    out, err = shell("points net.json --scramble --stop 10")
+    assert out.count(b"\n") == 10 and err.count("warning: ") == 1 and "whole net of 64" in err
+    assert "power of 2" in shell("sample --d 2 --n 100")[1]
+
+
+@pytest.mark.parametrize("name", ["tailored.json", "tailored.dnet"])
+def test_a_tailored_net_is_shifted(name, shell, table):
+    shell(f"tailor --d 3 --m 6 -o {name}")
+    out, _ = shell(f"info {name}")
+    assert re.search(rb"tailored +yes", out) and len(out) < 400
+    net = vn.tailor(vn.Model.smooth(3), 6)
+    assert vn.load(name).provenance == net.provenance
+    shifted = vn.Vandermonde(2, net=net.project([0, 1]), scramble="shift", rng=1).random(64)
+    assert np.array_equal(table(f"points {name} --d 2 --scramble --seed 1"), shifted)
+    assert "--scramble owen undoes" in shell(f"points {name} --scramble owen")[1]
 
 
 def test_lattices_convert(shell):

@@ -56,6 +56,8 @@ def run(options: Namespace) -> None:
     points = engine.sample if engine else source.merged(net).points
     draw = functools.partial(points, dtype=options.dtype)
     stream.check_room(options, draw, start, stop, "--stop")
+    if engine:
+        engine.check_balance(start, stop - start)
     stream.write(options, draw, start, stop)
 
 

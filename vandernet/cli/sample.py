@@ -41,7 +41,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--interlacing", type=common.integer, default=1, metavar="K", help="for the order K")
     add("--edition", type=common.integer, help="1 for the points of 0.1.0 (default: the newest)")
     add("--m", type=common.integer, help="use a net of q^m points, and not the sequence")
-    add("--weights", help="of the coordinates in that net's search, such as 0.5/j")
+    add("--weights", help="of the coordinates, for --m or --model, such as 0.5/j")
 
 
 def run(options: Namespace) -> None:
@@ -68,6 +68,7 @@ def run(options: Namespace) -> None:
         return (engine.sample(first, last) * (high - low) + low).astype(options.dtype, copy=False)
 
     stream.check_room(options, draw, start, stop, "--n")
+    engine.check_balance(start, stop - start)
     stream.write(options, draw, start, stop)
 
 

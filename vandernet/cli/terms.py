@@ -13,13 +13,14 @@ _PHRASES = {
     r"\bexplicit\(\)": "`vandernet explicit`",
     r"\bsequence_net\b(\(\))?|\bVandermonde\(d\)": "`vandernet sample`",
     r"\bleave (m|q) out": r"leave --\1 out",
-    r"pass m as well, and no net": "give --m as well",
+    r"pass m as well": "give --m as well",
+    r"\bscramble=True\b": "a bare --scramble",
     r"Without m and net the engine is": "`vandernet sample` without --m is",
     r"consider increasing `bits`": "that is the limit",
     r"\bmax_work\b": "--max-work",
     r"\btie_break\b(?!=)": "--tie-break",
 }
-_KEYWORD = re.compile(r"""(?<= )([a-z_]+)=(?:"([\w-]+)"|'([\w-]+)'|(\w*)(?![^\s,;)]))""")
+_KEYWORD = re.compile(r"""(?<!\S)([a-z_]+)=(?:"([\w-]+)"|'([\w-]+)'|(\w*)(?![^\s,;)]))""")
 
 
 def translated(message: str, options: Collection[str]) -> str:
