@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import bounds
-from ._base import checks
+from ._base import checks, typed
 from ._base.errors import LimitError
 from ._base.progress import progress_bar
 from .field import primes
@@ -29,6 +29,7 @@ DEFAULT_SIZES = {2: (6, 8, 10, 12, 14), 3: (4, 6, 8), 5: (3, 4, 5), 7: (2, 3, 4,
 
 _T_WORK = 10**9
 _BOXES = 3 * 10**8
+_CHEAP_BOXES = 10**7
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def compare(
     *,
     moduli: int = 8,
     progress: bool = False,
+    star_discrepancy: bool | str = True,
 ) -> list[Row]:
     """Run both algorithms and the FFT search for polynomial lattices over a grid.
 
@@ -68,7 +70,15 @@ def compare(
         How many irreducible moduli to use at each size, from the smallest up.
     progress : bool
         Show a progress bar on standard error.
+    star_discrepancy : bool or "cheap"
+        Whether to measure it exactly where that is feasible, which can take seconds a net
+        and most of the time. "cheap" stops at a thirtieth of that work.
     """
+    if isinstance(star_discrepancy, str):
+        typed.name("star_discrepancy, if it is text,", star_discrepancy, ["cheap"])
+        boxes = _CHEAP_BOXES
+    else:
+        boxes = _BOXES if star_discrepancy else 0
     moduli = checks.integer("moduli", moduli, 1)
     jobs = [
         Job.checked(base, size, dimension, start="explicit", modulus=modulus)
@@ -80,7 +90,7 @@ def compare(
     rows = []
     with progress_bar(progress, len(jobs), "settings") as advance:
         for job in jobs:
-            rows += [_row(job, method) for method in METHODS]
+            rows += [_row(job, method, boxes) for method in METHODS]
             advance(1)
     return rows
 
@@ -89,7 +99,7 @@ def _default_dimensions(q: int) -> list[int]:
     return [q + 2, *(s for s in (5, 6, 8, 10, 12, 16, 20) if s > q + 2)]
 
 
-def _row(job: Job, method: str) -> Row:
+def _row(job: Job, method: str, boxes: int) -> Row:
     q, m, s = job.q, job.m, job.s
     began = time.perf_counter()
     net: DigitalNet
@@ -105,7 +115,7 @@ def _row(job: Job, method: str) -> Row:
         t = net.t_value(max_work=_T_WORK)
     except LimitError:
         t = None
-    feasible = s <= discrepancy.MAX_DIMENSION and discrepancy.box_count(net.n, s) <= _BOXES
+    feasible = s <= discrepancy.MAX_DIMENSION and discrepancy.box_count(net.n, s) <= boxes
     star = discrepancy.star_discrepancy(net.points()) if feasible else None
     less_origin = rest - 1 / net.n  # each part has its points' share of the -1
     return Row(

@@ -33,6 +33,8 @@ FINGERPRINT = """
     total.update(vn.Vandermonde(37, rng=1).random(2**16, workers=workers))
     for job in dict(m=18), dict(m=19, method="screened"), dict(m=10, criterion="t"):
         total.update(vn.cbc(2, s=4, workers=workers, **job).columns.tobytes())
+    for job in dict(m=8, criterion="t", beam=99), dict(m=15, weights=vn.POD("l!", "1/j^2")):
+        total.update(vn.cbc(2, s=8, workers=workers, **job).columns.tobytes())
     total.update(vn.cbc(5, 7, 3, workers=workers).columns.tobytes())
     print(total.hexdigest(), vn._gf.CPU_PATH)
 """
@@ -58,6 +60,8 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
             lambda: vn.cbc(**slow),
             lambda: vn.cbc(**slow, workers=2),
             lambda: vn.cbc(3, 11, 999, criterion="t", workers=2),
+            lambda: vn.cbc(2, 10, 11, criterion="t", beam=10**6, workers=2),
+            lambda: sobol.truncate(30).r_q(vn.POD("l!")),
             lambda: vn.search_many([slow, slow | dict(s=998), slow | dict(s=997)]),
             lambda: sobol.t_value(max_work=10**15),
             lambda: sobol.truncate(32).r_q(),
@@ -74,7 +78,7 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
                 timer.join()
                 print(threading.active_count())
     """
-    assert run_python(program).split() == ["1"] * 10
+    assert run_python(program).split() == ["1"] * 12
 
 
 @posix

@@ -243,7 +243,7 @@ def test_each_lattice_step_is_the_smallest_minimiser(q, m, criterion):
         ({"start": [2, 3, 4, 5]}, ValueError, "more than s"),
         ({"start": [2], "restarts": 2}, ValueError, "one modulus"),
         ({"start": "random"}, ValueError, "'root'"),
-        ({"criterion": "p2"}, ValueError, "'P2'"),
+        ({"criterion": "P3"}, ValueError, "'P2'"),
         ({"criterion": None}, TypeError, "'P2'"),
         ({"method": "fast"}, ValueError, "'screened'"),
         ({"tie_break": "R"}, ValueError, "belongs"),
@@ -263,3 +263,10 @@ def test_each_lattice_step_is_the_smallest_minimiser(q, m, criterion):
 def test_bad_input(changes, error, cause):
     with pytest.raises(error, match=cause):
         vn.cbc(**{"q": 2, "m": 4, "s": 3, **changes})
+
+
+def test_names_and_weights_may_be_typed():
+    net = vn.cbc(2, 6, 4, criterion="p2", method="Screened", start="Root", weights="1/j²")
+    plain = vn.cbc(2, 6, 4, criterion="P2", method="screened", weights=decay)
+    assert (net, net.provenance) == (plain, plain.provenance)
+    assert vn.lattice_cbc(2, 6, 4, criterion="r") == vn.lattice_cbc(2, 6, 4)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import os
+import warnings
 import zlib
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from .._base import files
 from ..search.job import Found, Job
@@ -16,6 +18,13 @@ VERSION = 1
 
 _NAME = "vandernet-journal"
 _HEADER = json.dumps({"format": _NAME, "version": VERSION}).encode() + b"\n"
+
+
+class Finished(NamedTuple):
+    """A job's result, and the seconds that its search took, if they are known."""
+
+    found: Found
+    seconds: float | None
 
 
 def job_key(job: Job) -> str:
@@ -28,7 +37,8 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
-        self._results: dict[str, Found] = {}
+        self._results: dict[str, Finished] = {}
+        self.intact = True  # until a result cannot be written
         if self._path.exists() and not self._path.is_file():
             raise ValueError(f"the journal {self._path} is not a regular file")
         self._file = self._path.open("a+b")
@@ -51,7 +61,9 @@ class Journal:
             if checksum == b"%08x" % zlib.crc32(text):
                 try:
                     record = json.loads(text)
-                    self._results[record["job"]] = Found(record["modulus"], record["alpha"])
+                    found = Found(record["modulus"], record["alpha"])
+                    seconds = record["seconds"] if type(record.get("seconds")) is float else None
+                    self._results[record["job"]] = Finished(found, seconds)
                 except (ValueError, KeyError, TypeError, RecursionError):
                     continue
 
@@ -71,10 +83,10 @@ class Journal:
                 f"this release reads version {VERSION}; upgrade vandernet"
             )
 
-    def get(self, job: Job) -> Found | None:
-        """The modulus and alphas recorded for this very job."""
+    def get(self, job: Job) -> Finished | None:
+        """What is recorded for this very job."""
         result = self._results.get(job_key(job))
-        modulus, alpha = result or (None, None)
+        modulus, alpha = result.found if result else (None, None)
         order = job.q**job.m
         fits = (
             type(modulus) is int
@@ -85,12 +97,22 @@ class Journal:
         )
         return result if fits else None
 
-    def record(self, job: Job, found: Found) -> None:
-        """Add a result, and return once it is on the disk."""
-        text = json.dumps({"job": job_key(job), **found._asdict()}).encode()
-        self._file.seek(-1, os.SEEK_END)
-        fresh_line = b"" if self._file.read(1) == b"\n" else b"\n"
-        self._append(b"%s%08x %s\n" % (fresh_line, zlib.crc32(text), text))
+    def record(self, job: Job, result: Finished) -> None:
+        """Add a result, and return once it is on the disk. A full disk ends no batch."""
+        record = {"job": job_key(job), **result.found._asdict(), "seconds": result.seconds}
+        text = json.dumps(record).encode()
+        try:
+            self._file.seek(-1, os.SEEK_END)
+            fresh_line = b"" if self._file.read(1) == b"\n" else b"\n"
+            self._append(b"%s%08x %s\n" % (fresh_line, zlib.crc32(text), text))
+        except OSError as error:
+            if self.intact:
+                warnings.warn(
+                    f"the journal {self._path} cannot be written ({error.strerror or error}); "
+                    "the batch goes on, but a rerun may repeat its jobs",
+                    stacklevel=4,
+                )
+            self.intact = False
 
     def _append(self, data: bytes) -> None:
         self._file.write(data)
@@ -100,4 +122,5 @@ class Journal:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._file.close()
+        with contextlib.suppress(OSError):  # all that could be written has been
+            self._file.close()

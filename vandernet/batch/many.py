@@ -5,33 +5,37 @@ from __future__ import annotations
 import contextlib
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base import checks
 from .._base.errors import ArgumentError
 from .._base.progress import progress_bar
 from ..nets.vandermonde import VandermondeNet
 from ..search import algorithm
-from ..search.job import Found, Job
-from ..search.repeats import warn_of_repeats
+from ..search.job import Job
+from ..search.repeats import warn_of_low_rank, warn_of_repeats
 from .executors import check_executor, outcomes
-from .journal import Journal
+from .journal import Finished, Journal
 
 _ARGUMENTS = inspect.signature(algorithm.cbc).parameters
 
 
 @dataclass(frozen=True)
 class Task:
-    """A job, and the options that do not change its result."""
+    """A job, and the options that do not change its result. Messages call it `label`."""
 
+    label: str
     job: Job
     workers: int
     prune: bool
 
-    def __call__(self) -> Found:
-        return algorithm.run(self.job, self.workers, self.prune)
+    def __call__(self) -> Finished:
+        began = time.perf_counter()
+        found = algorithm.run(self.job, self.workers, self.prune)
+        return Finished(found, round(time.perf_counter() - began, 6))
 
 
 class BatchError(RuntimeError):
@@ -71,7 +75,8 @@ def search_many(
     jobs : iterable of dict
         The arguments of `cbc` for each search.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        By default, one thread for each CPU.
+        By default, one thread for each CPU. On this machine's threads or processes, no
+        more jobs run at once than fit its memory.
     journal : path, optional
         A file that records each finished job. A rerun does only what is missing from it.
     progress : bool
@@ -87,46 +92,19 @@ def search_many(
     >>> [net.t_value() for net in search_many({"q": 2, "m": m, "s": 5} for m in (6, 8))]
     [2, 3]
     """
-    tasks = check_jobs(jobs)
-    check_executor(executor)
-    results: dict[Job, Found] = {}
-    errors: dict[Job, BaseException] = {}
-    distinct = {task.job: task for task in tasks}
-    with contextlib.ExitStack() as stack:
-        log = None if journal is None else stack.enter_context(Journal(journal))
-        if log:
-            results = {job: known for job in distinct if (known := log.get(job))}
-        advance = stack.enter_context(progress_bar(progress, len(distinct), "jobs"))
-        advance(len(results))
-        missing = [task for job, task in distinct.items() if job not in results]
-        finished = outcomes(missing, executor, [task.job.memory() for task in missing])
-        for index, outcome in stack.enter_context(contextlib.closing(finished)):
-            task = missing[index]
-            if isinstance(outcome, BaseException):
-                errors[task.job] = outcome
-            else:
-                results[task.job] = outcome
-                if log:
-                    log.record(task.job, outcome)
-            advance(1)
-    nets = {job: algorithm.net_of(job, result) for job, result in results.items()}
-    if errors:
-        failed = {i: errors[task.job] for i, task in enumerate(tasks) if task.job in errors}
-        raise BatchError(
-            _report(tasks, failed), [nets.get(task.job) for task in tasks], failed
-        ) from next(iter(failed.values()))
-    for index, task in enumerate(tasks):
-        warn_of_repeats(task.job, nets[task.job], f"job {index}: ")
-    return [nets[task.job] for task in tasks]
-
-
-def check_jobs(jobs: Iterable[Mapping[str, Any]]) -> list[Task]:
     if isinstance(jobs, Mapping | str) or not isinstance(jobs, Iterable):
         raise TypeError("jobs must be a sequence of dicts of cbc's arguments")
-    return [_checked(index, job) for index, job in enumerate(jobs)]
+    tasks = [checked_task(f"job {index}", job) for index, job in enumerate(jobs)]
+    batch = run_tasks(tasks, executor, journal, progress)
+    if batch.failure:
+        raise batch.failure
+    for index, net in batch.nets.items():
+        warn_of_repeats(tasks[index].job, net, f"{tasks[index].label}: ")
+        warn_of_low_rank(tasks[index].job, net, f"{tasks[index].label}: ")
+    return list(batch.nets.values())
 
 
-def _checked(index: int, arguments: Any) -> Task:
+def checked_task(label: str, arguments: Any) -> Task:
     try:
         if not isinstance(arguments, Mapping):
             raise TypeError(f"expected a dict of cbc's arguments, not {checks.show(arguments)}")
@@ -138,17 +116,64 @@ def _checked(index: int, arguments: Any) -> Task:
                 raise ArgumentError(f"the argument {name!r} is missing")
         rest = {name: value for name, value in arguments.items() if name != "progress"}
         workers, prune = checks.workers(rest.pop("workers", 1)), bool(rest.pop("prune", True))
-        return Task(Job.checked(**rest), workers, prune)
+        return Task(label, Job.checked(**rest), workers, prune)
     except (TypeError, ValueError) as error:
-        error.args = (f"job {index}: {error}",)
+        error.args = (f"{label}: {error}",)
         raise
 
 
-def _report(tasks: list[Task], failed: dict[int, BaseException]) -> str:
+class Batch(NamedTuple):
+    """What became of some tasks. The dicts hold those that finished, by rising index."""
+
+    nets: dict[int, VandermondeNet]
+    seconds: dict[int, float | None]
+    failure: BatchError | None
+    journaled: bool  # whether a rerun would find all these nets
+
+
+def run_tasks(
+    tasks: Sequence[Task], executor: Any, journal: str | os.PathLike[str] | None, progress: bool
+) -> Batch:
+    """Search for what the journal lacks; equal jobs are searched once."""
+    check_executor(executor)
+    results: dict[Job, Finished] = {}
+    errors: dict[Job, BaseException] = {}
+    distinct = {task.job: task for task in tasks}
+    with contextlib.ExitStack() as stack:
+        log = None if journal is None else stack.enter_context(Journal(journal))
+        if log:
+            results = {job: known for job in distinct if (known := log.get(job))}
+        advance = stack.enter_context(progress_bar(progress, len(distinct), "jobs"))
+        advance(len(results))
+        missing = [task for job, task in distinct.items() if job not in results]
+        finished = outcomes(missing, executor, [task.job.memory() for task in missing])
+        for index, outcome in stack.enter_context(contextlib.closing(finished)):
+            job = missing[index].job
+            if isinstance(outcome, BaseException):
+                errors[job] = outcome
+            else:
+                results[job] = outcome
+                if log:
+                    log.record(job, outcome)
+            advance(1)
+    done = {i: task.job for i, task in enumerate(tasks) if task.job in results}
+    nets = {i: algorithm.net_of(job, results[job].found) for i, job in done.items()}
+    seconds = {i: results[job].seconds for i, job in done.items()}
+    failed = {i: errors[task.job] for i, task in enumerate(tasks) if task.job in errors}
+    failure = _failure(tasks, nets, failed) if failed else None
+    return Batch(nets, seconds, failure, bool(log and log.intact))
+
+
+def _failure(
+    tasks: Sequence[Task], nets: dict[int, VandermondeNet], failed: dict[int, BaseException]
+) -> BatchError:
     causes = [
-        f"job {i} (q={job.q}, m={job.m}, s={job.s}): {type(error).__name__}: {error}"
+        f"{tasks[i].label} (q={job.q}, m={job.m}, s={job.s}): {type(error).__name__}: {error}"
         for i, error in list(failed.items())[:5]
         for job in [tasks[i].job]
     ]
     more = "; ..." if len(failed) > 5 else ""
-    return f"{len(failed)} of {len(tasks)} jobs failed: {'; '.join(causes)}{more}"
+    message = f"{len(failed)} of {len(tasks)} jobs failed: {'; '.join(causes)}{more}"
+    failure = BatchError(message, [nets.get(i) for i in range(len(tasks))], failed)
+    failure.__cause__ = next(iter(failed.values()))
+    return failure

@@ -2,39 +2,65 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
-from .._base import typed
+from ..nets import criteria
+from ..nets.vandermonde import VandermondeNet
+from ..nets.weights import POD
 from ..search.algorithm import cbc
-from . import common
+from . import common, jobfile
 
-EXAMPLES = ["--q 2 --m 16 --s 10", "--m 14 --s 50 --criterion variance --weights 0.5/j -o net.json"]
+EXAMPLES = [
+    "--q 2 --m 16 --s 10",
+    "--m 14 --s 50 --criterion variance --weights 0.5/j -o net.json",
+    "--m 14 --s 12 --criterion P2 --order-weights 'l!' --weights 0.3/j^2",
+    "--m 8 --s 8 --criterion t --beam 100",
+]
+
+_PASSED_ON = "start", "criterion", "tie_break", "method", "modulus", "restarts", "workers", "beam"
 
 
 def configure(parser: ArgumentParser) -> None:
     common.add_size(parser)
     common.add_net_output(parser)
     add = parser.add_argument
-    add("--start", type=_start, default="root", help="root (default), explicit, or alphas: 2,33")
+    start = common.option_type(jobfile.start)
+    add("--start", type=start, default="root", help="root (default), explicit, or alphas: 2,33")
     add("--criterion", default="R", help="R (default), P2, variance or t")
     add("--tie-break", help="for the criterion t: R, P2 or variance")
     add("--weights", help="a number, a list such as 1,0.5,0.25, or like 0.5/j, 1/j^2 or 0.9^j")
+    add("--order-weights", help="for POD weights, a factor for sets of l coordinates, such as l!")
     add("--method", default="exact", help="exact (default) or screened")
-    add("--restarts", type=int, default=1, help="how many moduli to try (default: 1)")
-    add("--workers", type=int, default=1, help="threads, or -1 for all CPUs (default: 1)")
+    for name, purpose in (
+        ("beam", "for the criterion t: how many partial nets to keep"),
+        ("restarts", "how many moduli to try"),
+        ("workers", "threads, or -1 for all CPUs"),
+    ):
+        add(f"--{name}", type=common.integer, default=1, help=f"{purpose} (default: 1)")
 
 
 def run(options: Namespace) -> None:
     common.check_report(options)
-    names = "start", "criterion", "tie_break", "method", "modulus", "restarts", "workers"
-    weights = None if options.weights is None else typed.parse_weights(options.weights)
-    chosen = {name: getattr(options, name) for name in names}
+    if options.criterion.strip().lower() != "t" and options.beam > 1:
+        raise ValueError("--beam needs --criterion t")
+    weights = options.weights
+    if options.order_weights is not None:
+        weights = POD(options.order_weights, weights)
+    chosen = {name: getattr(options, name) for name in _PASSED_ON}
     net = cbc(
         options.q, options.m, options.s, weights=weights, progress=sys.stderr.isatty(), **chosen
     )
-    common.save_and_report(options, net, searched=True)
+    common.save_and_report(options, net, functools.partial(merit, net))
 
 
-def _start(text: str) -> str | list[int]:
-    return common.integers(text) if text[:1].isdigit() else text
+def merit(net: VandermondeNet) -> dict[str, Any]:
+    """The value of the sum over the points by which `cbc` has just found the net."""
+    job = net.provenance["arguments"]
+    criterion = job.get("tie_break", job["criterion"])
+    if net.n * net.s > criteria.MAX_TERMS:
+        return {"criterion": criterion, "merit": None}
+    value = net.merit(criterion, job.get("weights"), level_variances=job.get("level_variances"))
+    return {"criterion": criterion, "merit": value}

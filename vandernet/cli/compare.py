@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import dataclasses
-import io
 import itertools
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 
 from .. import compare as comparison
-from .._base import files
-from . import common, report
+from .._base import checks
+from . import common, outputs, report, table
 
 EXAMPLES = ["--q 2,3 --m 4,6 --s 6,10 --moduli 2", "-o rows.csv --plot comparison.png"]
 
@@ -26,12 +25,19 @@ def configure(parser: ArgumentParser) -> None:
         ("s", "dimensions (default: from q + 2 to 20)"),
     ):
         add(f"--{name}", type=common.integers, nargs="+", help=what)
-    add("--moduli", type=int, default=8, help="how many at each size (default: 8)")
-    add("--plot", metavar="PATH", help="save a picture")
+    add("--moduli", type=common.integer, default=8, help="how many at each size (default: 8)")
+    add("--plot", type=common.path, metavar="PATH", help="save a picture")
+    add(
+        "--star-discrepancy",
+        action="store_true",
+        help="measure it wherever feasible, at seconds a net (default: only where it is cheap)",
+    )
 
 
 def run(options: Namespace) -> None:
-    common.check_output(options.output)
+    if options.output:
+        table.check(options.output)
+    outputs.check_distinct({"-o": options.output, "--plot": options.plot})
     if options.plot:
         from ..plot import comparison as picture
 
@@ -41,24 +47,24 @@ def run(options: Namespace) -> None:
         for name in "qms"
         if getattr(options, name)
     }
-    rows = comparison.compare(**grid, moduli=options.moduli, progress=sys.stderr.isatty())
+    rows = comparison.compare(
+        **grid,
+        moduli=checks.integer("--moduli", options.moduli, 1),
+        progress=sys.stderr.isatty(),
+        star_discrepancy=options.star_discrepancy or "cheap",
+    )
     records = [dataclasses.asdict(row) for row in rows]
+    saves = outputs.Saves()
     if options.output:
-        text = io.StringIO()
-        if options.output.lower().endswith(".json"):
-            print(report.as_json(records), file=text)
-        else:
-            csv.writer(text).writerows([records[0], *(record.values() for record in records)])
-        with files.replacing(options.output) as file:
-            file.write(text.getvalue().encode())
+        saves.attempt(table.save, options.output, records)
     if options.plot:
-        common.save_picture(picture(rows), options.plot)
-    if options.json:
-        print(report.as_json(records))
-        return
-    print("Means over the moduli:")
-    print(report.as_table(comparison.summarize(rows)))
-    print("\nSettings in which the first is smaller / equal / larger:")
+        saves.attempt(common.save_picture, picture(rows), options.plot)
+    text = report.as_json(records) if options.json else _summary(rows)
+    outputs.show(text, options.output, options.plot)
+    saves.raise_failure(records)
+
+
+def _summary(rows: Sequence[comparison.Row]) -> str:
     one, two, lattice = comparison.METHODS
     measures = {"r_q": "r_q_less_origin", "t": "t", "star_discrepancy": "star_discrepancy"}
     counts = [
@@ -69,4 +75,7 @@ def run(options: Namespace) -> None:
         }
         for first, second in ((one, two), (one, lattice), (two, lattice))
     ]
-    print(report.as_table(counts))
+    return (
+        f"Means over the moduli:\n{report.as_table(comparison.summarize(rows))}\n\n"
+        f"Settings in which the first is smaller / equal / larger:\n{report.as_table(counts)}"
+    )

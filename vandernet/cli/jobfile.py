@@ -2,26 +2,41 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 from .._base import checks, files, typed
+from .._base.errors import LimitError
+from ..nets.criteria import SUMS
 
-_NAME = re.compile(r"\w[\w.+-]{0,99}")
+MAX_JOBS = 10**5
+MAX_NAME = 100
+
+_GRID = "q", "m", "s", "criterion"
+_DEPTH = 8  # of lists and tables; a job needs 5
+_TOO_DEEP = "lists or tables are nested too deeply for a job file; look for unclosed brackets"
 
 
 def read_jobs(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
-    """The arguments of `cbc` for each job of a TOML file, by the job's name."""
+    """The arguments of `cbc` for each search of a TOML file, by its name."""
     text = files.read_text(path)
+    source = "standard input" if path is files.STANDARD else os.fspath(path)
     try:
         return _jobs(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+    except RecursionError:
+        raise ValueError(f"{source}: {_TOO_DEEP}") from None
+    except (TypeError, ValueError) as error:
+        kind = LimitError if isinstance(error, LimitError) else ValueError
+        raise kind(f"{source}: {error}") from None
 
 
 def _jobs(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    _check_depth(document, _DEPTH)
     defaults = document.pop("defaults", {})
     tables = document.pop("job" if "job" in document else "jobs", [])
     if document:
@@ -30,20 +45,106 @@ def _jobs(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
         not isinstance(table, dict) for table in [defaults, *tables]
     ):
         raise ValueError("expected one [[job]] table for each search, and at most one [defaults]")
-    jobs, taken = {}, set()
+    jobs: dict[str, dict[str, Any]] = {}
+    owners: dict[str, int] = {}
     for index, table in enumerate(tables):
-        job = defaults | table
-        name = job.pop("name", f"job-{index}")
-        if not (isinstance(name, str) and _NAME.fullmatch(name)) or name.casefold() in taken:
-            raise ValueError(
-                f"job {index}: the name {checks.show(name)} must be unique and fit for a file: "
-                "letters, digits, and . _ + -"
-            )
-        if isinstance(job.get("weights"), str):
-            try:
-                job["weights"] = typed.parse_weights(job["weights"])
-            except ValueError as error:
-                raise ValueError(f"job {index}: {error}") from None
-        taken.add(name.casefold())
-        jobs[name] = job
+        try:
+            job = _typed_values(defaults | table)
+            stem = _checked_name(job.pop("name", f"job-{index}"))
+            for ending, search in _combinations(job, MAX_JOBS - len(jobs)):
+                name = stem + ending
+                if (owner := owners.setdefault(name.casefold(), index)) != index:
+                    raise ValueError(
+                        f"the name {name!r} is taken by job {owner}; names must be unique, "
+                        "even in another case"
+                    )
+                jobs[name] = search
+        except (TypeError, ValueError) as error:
+            error.args = (f"job {index}: {error}",)
+            raise
     return jobs
+
+
+def _check_depth(value: Any, left: int) -> None:
+    if isinstance(value, dict | list):
+        if not left:
+            raise ValueError(_TOO_DEEP)
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_depth(item, left - 1)
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise ValueError(f"the name must be text, so put {checks.show(name)} in quotes")
+    if not name:
+        raise ValueError("the name is empty; give one, or leave the key out")
+    if len(name) > MAX_NAME:
+        raise ValueError(f"the name has {len(name)} characters; the most is {MAX_NAME}")
+    if other := re.search(r"[^\w.+-]", name):
+        raise ValueError(
+            f"the name {checks.show(name)} is not fit for a file, since it has {other[0]!r}; "
+            "use letters, digits, and . _ + -"
+        )
+    if name[0] in ".+-":
+        raise ValueError(f"the name {checks.show(name)} must begin with a letter, a digit or _")
+    return name
+
+
+def _typed_values(job: dict[str, Any]) -> dict[str, Any]:
+    """Read the keys that a file writes as the command line does."""
+    for key in ("restarts", "beam", "workers"):
+        if isinstance(job.get(key), str):
+            job[key] = typed.integer(job[key])
+    if isinstance(job.get("start"), str):
+        job["start"] = start(job["start"])
+    if "order_weights" in job:
+        if isinstance(job.get("weights"), dict):
+            raise ValueError("give the order weights once: as order_weights, or inside weights")
+        job["weights"] = {"order": job.pop("order_weights"), "product": job.get("weights", 1.0)}
+    return job
+
+
+def start(text: str) -> str | list[int]:
+    """The value of `start`: a name, or alphas."""
+    if text.strip()[:1].isalpha():
+        return typed.name("start", text, ("root", "explicit"))
+    return typed.integers(text)
+
+
+def _combinations(job: dict[str, Any], room: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each search that the lists of a job stand for, with what its name ends in."""
+    axes = {key: _axis(key, job[key]) for key in _GRID if key in job}
+    if math.prod(map(len, axes.values())) > room:
+        raise LimitError("the file passes the limit of 100,000 searches; split it")
+    named = [key for key, axis in axes.items() if len(axis) > 1 or isinstance(job[key], list)]
+    for values in itertools.product(*axes.values()):
+        search = job | dict(zip(axes, values, strict=True))
+        for key in ("tie_break", "beam", "level_variances"):  # they go where they belong
+            takers = [x for x in axes.get("criterion", ()) if _takes(x, key, job)]
+            if takers and search["criterion"] not in takers:
+                search.pop(key, None)
+        yield "".join(f"-{'' if k == 'criterion' else k}{search[k]}" for k in named), search
+
+
+def _takes(criterion: str, key: str, job: dict[str, Any]) -> bool:
+    if key != "level_variances":
+        return criterion == "t"
+    return str(job.get("tie_break") if criterion == "t" else criterion).lower() == "variance"
+
+
+def _axis(key: str, value: Any) -> list[Any]:
+    """The distinct values of one key."""
+    values: dict[Any, None] = {}
+    for item in value if isinstance(value, list) else [value]:
+        words: list[Any]
+        if key == "criterion":
+            names = re.split(r"[\s,]+", item.strip()) if isinstance(item, str) else [item]
+            words = [typed.name(key, name, (*SUMS, "t")) for name in names]
+        else:
+            words = typed.integers(item) if isinstance(item, str) else [checks.integer(key, item)]
+        values |= dict.fromkeys(words)
+        if len(values) > MAX_JOBS:
+            break
+    if not values:
+        raise ValueError(f"the list for {key} is empty")
+    return list(values)

@@ -19,7 +19,7 @@ import numpy as np
 import scipy  # loads scipy.fft on first use
 from numpy.typing import ArrayLike
 
-from .._base import checks
+from .._base import typed
 from .._base.arrays import Floats, Words
 from .._base.errors import LimitError
 from ..field import primes
@@ -86,7 +86,7 @@ _digit_reader = functools.lru_cache(maxsize=64)(Digits)
 
 
 def check_criterion(criterion: Any, q: int, level_variances: Any) -> str:
-    checks.choice("criterion", criterion, SUMS)
+    criterion = typed.name("criterion", criterion, SUMS)
     if criterion == "R":
         primes.prime(q, "R_q", '; use the criterion "P2" or "variance"')
     if level_variances is not None and criterion != "variance":
@@ -143,7 +143,7 @@ def merit_parts(
     net: DigitalNet, criterion: str, weights: Weights = None, variances: ArrayLike | None = None
 ) -> Parts:
     """A criterion of a net, from unchecked arguments."""
-    check_criterion(criterion, net.q, variances)
+    criterion = check_criterion(criterion, net.q, variances)
     product, order = checked_pod(weights, net.s)
     table = checked_variances(variances, net.s)
     check_terms(net.q, net.m, net.s)

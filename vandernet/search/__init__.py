@@ -4,6 +4,6 @@ from ..field import Field as Field  # a released import path
 from ..nets import VandermondeNet as VandermondeNet  # a released import path
 from .algorithm import cbc
 from .lattice import lattice_cbc
-from .repeats import RepeatedComponentWarning
+from .repeats import DeficientComponentWarning, RepeatedComponentWarning
 
-__all__ = ["RepeatedComponentWarning", "cbc", "lattice_cbc"]
+__all__ = ["DeficientComponentWarning", "RepeatedComponentWarning", "cbc", "lattice_cbc"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,12 @@ from ..field.arithmetic import Field
 from ..nets.vandermonde import VandermondeNet
 from ..nets.weights import Weights
 from . import thresholds
+from .beam import nets_of_strength
 from .candidates import Candidates
 from .job import Found, Job
 from .pod_product import PODProduct
 from .product import Product, Total
-from .repeats import warn_of_repeats
+from .repeats import warn_of_low_rank, warn_of_repeats
 from .step import next_alpha
 from .strength import Strength
 
@@ -39,6 +40,7 @@ def cbc(
     level_variances: ArrayLike | None = None,
     tie_break: str | None = None,
     prune: bool = True,
+    beam: int = 1,
 ) -> VandermondeNet:
     """Search for a Vandermonde net of q^m points in s dimensions, one alpha at a time.
 
@@ -74,11 +76,16 @@ def cbc(
         For "t": what decides among equal t-values; by default "R" for prime q, else "P2".
     prune : bool
         Drop a candidate once a bound shows that it cannot win. The result is the same.
+    beam : int
+        For "t": after the greedy search, look for a smaller t among this many partial nets
+        at each step. With start="root" that search chooses alpha_1 as well.
 
     Warns
     -----
     RepeatedComponentWarning
         If a chosen alpha repeats an earlier one.
+    DeficientComponentWarning
+        If a coordinate's matrix is short of full rank.
 
     Examples
     --------
@@ -97,11 +104,14 @@ def cbc(
         method=method,
         modulus=modulus,
         restarts=restarts,
+        beam=beam,
     )
     workers = checks.workers(workers)
-    with progress_bar(progress, len(job.moduli()) * job.s, "coordinates") as advance:
+    steps = len(job.moduli()) * job.s * (2 if job.beam else 1)
+    with progress_bar(progress, steps, "steps" if job.beam else "coordinates") as advance:
         net = net_of(job, run(job, workers, prune, advance))
     warn_of_repeats(job, net)
+    warn_of_low_rank(job, net)
     return net
 
 
@@ -117,12 +127,15 @@ def run(
     job: Job, workers: int = 1, prune: bool = True, advance: Advance = lambda steps: None
 ) -> Found:
     """The modulus and the alphas of the best net over the job's moduli."""
-    outcomes = (_search(job, f, workers, prune, advance) for f in job.moduli())
-    best = next(outcomes)
-    for new in outcomes:
+    return _best(_search(job, f, workers, prune, advance) for f in job.moduli()).found
+
+
+def _best(outcomes: Iterable[_Outcome]) -> _Outcome:
+    best, *others = outcomes
+    for new in others:
         if (new.strength, new.total.below(best.total)) > (best.strength, False):
             best = new
-    return best.found
+    return best
 
 
 def net_of(job: Job, found: Found) -> VandermondeNet:
@@ -131,10 +144,43 @@ def net_of(job: Job, found: Found) -> VandermondeNet:
 
 
 def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:
-    field = Field(job.q, job.m, modulus)
-    alpha = job.first_alphas(field)
-    candidates = Candidates(field, workers)
+    candidates = Candidates(Field(job.q, job.m, modulus), workers)
     prune = prune and thresholds.worth_pruning(job)
+    greedy = _complete(job, candidates, job.first_alphas(candidates.field), prune, advance)
+    return _strengthened(job, candidates, greedy, job.beam, advance) if job.beam else greedy
+
+
+def _strengthened(
+    job: Job, candidates: Candidates, best: _Outcome, width: int, advance: Advance
+) -> _Outcome:
+    """Ask the beam search for one more than the best strength so far, until it fails."""
+    field, left = candidates.field, float(job.s)
+    given = [] if job.start == "root" else job.first_alphas(field)
+    most = VandermondeNet(job.q, job.m, given, field.modulus).rho() if given else job.m
+
+    def halfway(share: float) -> None:  # nobody knows how many attempts there will be
+        nonlocal left
+        advance(share * left / 2)
+        left -= share * left / 2
+
+    while best.strength < most:
+        rho = best.strength + 1
+        if not (nets := nets_of_strength(candidates, given, job.s, rho, width, halfway)):
+            break
+        best = _best(_complete(job, candidates, alpha) for alpha in nets)
+    advance(left)
+    return best
+
+
+def _complete(
+    job: Job,
+    candidates: Candidates,
+    first: Sequence[int],
+    prune: bool = False,
+    advance: Advance = lambda steps: None,
+) -> _Outcome:
+    """The net that greedy steps make of the first alphas."""
+    alpha, workers = list(first), candidates.workers
     p, n = candidates.space.p, candidates.space.n
     product = (
         PODProduct(p, n, *job.orders(), workers, floors=prune)
@@ -149,9 +195,10 @@ def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance)
             advance(1)
         else:
             alpha.append(next_alpha(job, candidates, product, strength, omega, prune, advance))
-        if j + 1 < job.s or job.restarts > 1:
+        if j + 1 < job.s or job.restarts > 1 or job.beam:
             (rows,) = candidates.rows(np.array([alpha[j]], np.uint64), first=j == 0)
             product.extend(rows, omega, 1.0 if job.weights is None else job.weights[j])
             if strength:
                 strength.extend(alpha[j])
-    return _Outcome(Found(modulus, alpha), strength.value if strength else 0, product.total())
+    found = Found(candidates.field.modulus, alpha)
+    return _Outcome(found, strength.value if strength else 0, product.total())

@@ -40,8 +40,8 @@ class Candidates:
 
     def __init__(self, field: Field, workers: int = 1) -> None:
         self.field, self.workers = field, workers
-        p, self._e = primes.prime_power(field.q)
-        self.space = Space(p, field.m * self._e)
+        p, self.e = primes.prime_power(field.q)
+        self.space = Space(p, field.m * self.e)
         self.generator = primitive_element(field._ring)
         self.powers = np.empty(field.order - 1, np.uint64)
         threads.for_ranges(
@@ -53,7 +53,7 @@ class Candidates:
         # The integer p is the element that generates F_q over F_p.
         self._lines = len(self.powers) // (field.q - 1)
         scalars = self.elements(slice(None, None, self._lines))
-        self._turn = self._lines * int(np.argmax(scalars == p))
+        self.turn = self._lines * int(np.argmax(scalars == p))
 
     def elements(self, exponents: slice | np.ndarray) -> Words:
         packed = self.powers[exponents]
@@ -69,8 +69,8 @@ class Candidates:
     def rows(self, beta: Words, first: bool = False) -> Words:
         """The same rows over the prime field: each times a basis of F_q."""
         rows = self.field_rows(beta, first)
-        if self._e > 1:
-            rows = self.field.mul(rows[..., None], self.space.p ** np.arange(self._e))
+        if self.e > 1:
+            rows = self.field.mul(rows[..., None], self.space.p ** np.arange(self.e))
         return rows.reshape(len(beta), self.space.n)
 
     @functools.cached_property
@@ -136,7 +136,7 @@ class Candidates:
                 np.arange(start, stop, dtype=np.uint32) if among is None else among[start:stop]
             )
             kept, scores = scorer.scan(
-                self.powers, self._e, self._turn, exponents, least, bounds, shares
+                self.powers, self.e, self.turn, exponents, least, bounds, shares
             )
             winners = self._smallest_multiples(kept, flat) if len(kept) else None
             with lock:

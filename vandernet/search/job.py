@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import checks, limits
+from .._base import checks, limits, typed
 from .._base.errors import LimitError
 from ..field import primes
 from ..field.arithmetic import Field
@@ -25,6 +25,7 @@ MAX_POINTS = {"exact": 2**24, "screened": 2**27}
 MAX_POINTS_FOR_T = 2**22
 MAX_TERMS = 2**38
 MAX_RESTARTS = 10**4
+MAX_BEAM = 10**6
 
 
 class Found(NamedTuple):
@@ -50,6 +51,7 @@ class Job:
     modulus: int
     restarts: int
     order: tuple[Recorded, ...] | None = None  # Gamma_l, if the weights are POD
+    beam: int | None = None  # None for 1, so that greedy jobs keep their keys in journals
 
     @classmethod
     def checked(
@@ -66,22 +68,26 @@ class Job:
         method: Any = "exact",
         modulus: Any = None,
         restarts: Any = 1,
+        beam: Any = 1,
     ) -> Job:
         q, m = primes.base(q), checks.integer("m", m, 1)
         s = checks.limited("s", s, 1, checks.MAX_COORDINATES)
-        method = checks.choice("method", method, MAX_POINTS)
+        method = typed.name("method", method, MAX_POINTS)
         restarts = checks.limited("restarts", restarts, 1, MAX_RESTARTS)
-        if checks.choice("criterion", criterion, (*criteria.SUMS, "t")) == "t":
+        criterion = typed.name("criterion", criterion, (*criteria.SUMS, "t"))
+        beam = checks.limited("beam", beam, 1, MAX_BEAM)
+        if criterion == "t":
             default = "R" if primes.prime_power(q)[1] == 1 else "P2"
             tie_break = default if tie_break is None else tie_break
-            checks.choice("tie_break", tie_break, criteria.SUMS)
-        elif tie_break is not None:
-            raise ValueError(f'tie_break belongs to the criterion "t", not {criterion!r}')
+            tie_break = typed.name("tie_break", tie_break, criteria.SUMS)
+        elif tie_break is not None or beam > 1:
+            name = "beam" if tie_break is None else "tie_break"
+            raise ValueError(f'{name} belongs to the criterion "t", not {criterion!r}')
         criteria.check_criterion(tie_break or criterion, q, level_variances)
         _check_size(q, m, s * restarts, method, criterion)
         field = Field(q, m, modulus)
         if isinstance(start, str):
-            checks.choice("start", start, ("root", "explicit"))
+            start = typed.name("start", start, ("root", "explicit"))
         else:
             start = tuple(checked_elements("start", start, q, m).tolist())
             if len(start) > s:
@@ -94,9 +100,10 @@ class Job:
         job = cls(
             q, m, s, start, criterion, tie_break, gamma, variances, method, field.modulus, restarts
         )
-        job = dataclasses.replace(job, order=order)
+        job = dataclasses.replace(job, order=order, beam=beam if beam > 1 else None)
         job.first_alphas(field)
-        limits.memory(job.memory(), f"a search over {q}**{m} points", "use a smaller m")
+        smaller = "m, s or beam" if job.beam else "m or s" if order else "m"
+        limits.memory(job.memory(), f"a search over {q}**{m} points", f"use a smaller {smaller}")
         return job
 
     @property
@@ -119,7 +126,10 @@ class Job:
         per_point = 26 if self.q % 2 == 0 else 96
         if self.order:
             per_point += 8 * (self.orders()[1] + 2)
-        return int(per_point * self.q**self.m)
+        if self.beam:  # two tables for each coordinate, and lists of values
+            per_point += 2 * self.s + 20
+        partial_nets = (self.beam or 0) * (48 * self.s + 600)  # with their children
+        return int(per_point * self.q**self.m + partial_nets)
 
     def moduli(self) -> list[int]:
         """The job's modulus, then the smallest other irreducible ones, as far as there are any."""

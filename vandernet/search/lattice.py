@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy  # loads scipy.fft on first use
 
-from .._base import checks, limits, threads
+from .._base import checks, limits, threads, typed
 from .._base.arrays import Floats
 from .._base.errors import LimitError
 from ..field import primes
@@ -43,7 +43,7 @@ def lattice_cbc(
     >>> lattice_cbc(2, 8, 4).provenance["g"]
     [1, 196, 127, 37]
     """
-    checks.choice("criterion", criterion, criteria.SUMS)
+    typed.name("criterion", criterion, criteria.SUMS)
     if primes.base(q) ** min(checks.integer("m", m, 1), 64) > MAX_POINTS:
         raise LimitError("the FFT search is limited to 2**24 points; use a smaller m")
     job = Job.checked(q, m, s, criterion=criterion, weights=weights, modulus=modulus)

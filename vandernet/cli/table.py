@@ -1,0 +1,53 @@
+"""Rows of results as a file for a spreadsheet or a script: CSV, TSV or JSON."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .._base import files
+from . import common, report
+
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+# What a spreadsheet would turn into a formula, a truth value, a number, a date or a time.
+_MISREAD = re.compile(
+    rf"\s*[-+=@].*|true|false|(?=.*\d)([-+.,:/%()\s\d]|(?<=[\d.])([et]|[ap]m?)|{_MONTH})+",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def check(path: str) -> None:
+    if (suffix := common.suffix(path)) in {"npy", *common.FOREIGN_SUFFIXES}:
+        raise ValueError(
+            f"a table cannot be saved as .{suffix}; name it .csv, which spreadsheets open, "
+            "or .tsv or .json"
+        )
+    common.check_output(path)
+
+
+def save(path: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write rows that have the same keys, in the format that the name suggests; else as CSV."""
+    if common.suffix(path) == "json":
+        data = f"{report.as_json(rows)}\n".encode()
+    else:
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t" if common.suffix(path) == "tsv" else ",")
+        writer.writerows([rows[0], *(map(_cell, row.values()) for row in rows)])
+        # Excel takes a file for UTF-8 only if it begins with a byte order mark.
+        data = text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+    with files.replacing(path) as file:
+        file.write(data)
+
+
+def _cell(value: Any) -> Any:
+    """Text stays text: a list by its brackets, and a word like 1e5 by an apostrophe."""
+    if isinstance(value, list | tuple):
+        return json.dumps(value)
+    return f"'{value}" if isinstance(value, str) and _MISREAD.fullmatch(value) else value
