@@ -15,6 +15,8 @@ import vandernet as vn
 S = 10
 # Reached by LatNet Builder's FFT search for polynomial lattices, with weights 1/j^2.
 LATNET_P2 = {16: 7.870e-7, 18: 9.117e-8, 20: 1.067e-8}
+# The same for s = 12, with Gamma_l = l! and gamma_j = 0.3/j^2.
+LATNET_POD = {12: 1.240e-5, 14: 1.612e-6, 16: 2.092e-7}
 
 
 def decay(j: int) -> float:
@@ -43,6 +45,7 @@ def same(a: Search, b: Search) -> None:
 def run() -> Iterator[str]:
     yield from papers_search()
     yield from weighted()
+    yield from pod()
     yield from scaling()
 
 
@@ -106,6 +109,42 @@ def weighted() -> Iterator[str]:
             [name, unpruned / time, f"{search.net.r_q(decay) / plain.net.r_q(decay):.4f}"]
             for (name, search), time in zip(searches.items(), times, strict=True)
         ],
+    )
+
+
+def pod() -> Iterator[str]:
+    weights, rows = vn.POD("l!", "0.3/j^2"), []
+    for m in 12, 14, 16, 20:
+        searches = [
+            Search(2, m, 12, criterion="P2", weights=w, search=search)
+            for w, search in (
+                (weights, vn.cbc),
+                (weights.product, vn.cbc),
+                (weights, vn.lattice_cbc),
+            )
+        ]
+        own, product, lattice = timed(2**m, *searches)
+        value = searches[0].net.merit("P2", weights)
+        over = f"{value / LATNET_POD[m]:.3f}" if m in LATNET_POD else None
+        rows.append([m, own, own / product, lattice / own, f"{value:.3e}", over])
+    yield table(
+        "Exact P2 with POD weights, s = 12, Gamma_l = l!, gamma_j = 0.3/j^2. Product is the search "
+        "with those gamma_j alone, and FFT is `lattice_cbc` with the POD weights. LatNet Builder's "
+        "polynomial lattices reach 1.240e-5, 1.612e-6 and 2.092e-7.",
+        ["m", "seconds", "ours / product", "FFT / ours", "P2", "over LatNet Builder's"],
+        rows,
+    )
+    rows, product = [], Search(2, 12, 1000, criterion="P2", weights="0.1/j^2")
+    (plain,) = fastest(product, repeats=2)
+    for order in "l!", "l!^2":
+        weights = vn.POD(order, "0.1/j^2")
+        search = Search(2, 12, 1000, criterion="P2", weights=weights)
+        (own,) = fastest(search, repeats=2)
+        rows.append([order, own, own / plain, f"{search.net.merit('P2', weights):.3e}"])
+    yield table(
+        "The same at m = 12 and s = 1,000, with gamma_j = 0.1/j^2.",
+        ["Gamma_l", "seconds", "ours / product", "P2"],
+        rows,
     )
 
 
