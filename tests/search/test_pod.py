@@ -18,7 +18,7 @@ import vandernet as vn
 from vandernet.search import thresholds
 from vandernet.search.job import Job
 
-pytestmark = repeats_allowed
+pytestmark = [repeats_allowed, pytest.mark.filterwarnings("ignore:.*short of full rank")]
 
 PRODUCT = [0.9, 0.5, 2.0, 0.1, 0.7]
 ORDERS = {"factorial": [1, 2, 6, 24, 120], "pairs": [1, 0.3, 0, 0, 0], "gaps": [0, 1, 0, 50, 1]}

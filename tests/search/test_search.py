@@ -16,7 +16,7 @@ from vandernet.search.candidates import Candidates
 from vandernet.search.product import Product
 from vandernet.search.tables import Tables
 
-pytestmark = repeats_allowed
+pytestmark = [repeats_allowed, pytest.mark.filterwarnings("ignore:.*short of full rank")]
 
 SIZES = [(2, 1), (2, 2), (2, 6), (2, 7), (3, 1), (3, 4), (3, 5), (5, 3), (7, 2), (19, 2), (37, 1)]
 TOWERS = [(4, 1), (4, 3), (4, 4), (8, 2), (9, 2), (27, 1)]
