@@ -76,7 +76,8 @@ def test_restarts_keep_the_best_modulus():
 @given(
     st.sampled_from([(2, 9), (2, 14), (3, 6), (5, 4), (7, 3), (4, 5)]),
     st.sampled_from(["R", "P2", "variance"]),
-    st.lists(st.sampled_from([0, 1e-9, 1, 2, 6, 24, 10**400]), min_size=5, max_size=5),
+    st.lists(st.sampled_from([0, 1e-9, 1, 2, 6, 24, 10**400]), min_size=5, max_size=5)
+    | st.sampled_from(["l!", "l!^2", "1/l!", 1]),
     st.lists(st.sampled_from([0, 1e-9, 0.01, 0.3, 1, 50, 1e40]), min_size=5, max_size=5),
 )
 def test_pruning_and_threads_change_nothing(size, criterion, order, product):

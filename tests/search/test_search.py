@@ -13,6 +13,8 @@ import vandernet as vn
 from vandernet.nets import criteria
 from vandernet.search import thresholds
 from vandernet.search.candidates import Candidates
+from vandernet.search.job import Job
+from vandernet.search.pod_product import PODProduct
 from vandernet.search.product import Product
 from vandernet.search.tables import Tables
 
@@ -119,9 +121,13 @@ def test_pruning_threads_and_rough_tables_change_nothing(size, criterion, weight
 
 @pytest.mark.parametrize(("q", "m"), [(2, 7), (3, 4), (5, 3), (5, 4), (7, 3)])
 @pytest.mark.parametrize("criterion", ["R", "P2"])
-def test_bounds_hold_for_every_candidate(q, m, criterion):
+@pytest.mark.parametrize("order", [None, "l!/8", "0.5^l", "0, 1, 0.5, 0.01, 9"])
+def test_bounds_hold_for_every_candidate(q, m, criterion, order):
     """With its own score as the one to beat, no candidate of full rank may be pruned."""
     candidates, product = Candidates(vn.Field(q, m)), Product(q, m)
+    if order:
+        job = Job.checked(q, m, 5, criterion=criterion, weights=vn.POD(order, 0.9))
+        product = PODProduct(q, m, *job.orders())
     omega = criteria.kernel(criterion, q, 1, m)
     rows = candidates.rows(candidates.elements(slice(None)))
     for j, alpha in enumerate(vn.cbc(q, m, 4, criterion=criterion).alpha):

@@ -119,6 +119,10 @@ class Product:
             self.summary = summary_of(values, self.workers)
         values[0] = self.summary.total / (len(values) - 1)
 
+    def ideal_sums(self, volume: float) -> Floats | None:
+        """The third floor of pruning, as in `BoxMixture`, if there is one."""
+        return self.boxes.ideal_sums(volume) if self.boxes else None
+
     def total(self) -> Total:
         return Total.of(self.exponent, self.offset, self.summary, len(self.values) - 1)
 

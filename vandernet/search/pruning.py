@@ -28,8 +28,8 @@ def fixed_floors(product: Product, volume: float) -> Floats:
     p, n = float(product.space.p), product.space.n
     other_points = volume * p ** np.arange(n, -1, -1) - 1  # in the box, beside the origin
     floor = product.summary.low * other_points
-    if product.boxes:
-        floor = np.maximum(floor, product.boxes.ideal_sums(volume) - product.offset * other_points)
+    if (ideal := product.ideal_sums(volume)) is not None:
+        floor = np.maximum(floor, ideal - product.offset * other_points)
     return product.values[0] + floor
 
 
