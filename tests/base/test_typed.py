@@ -9,7 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from vandernet import LimitError
+from vandernet import LimitError, explicit
 from vandernet._base import typed
 
 
@@ -48,6 +48,11 @@ def test_names():
         typed.name("criterion", "p3", ("R", "P2"))
     with pytest.raises(TypeError):
         typed.name("criterion", [], ("R", "P2"))
+
+
+def test_a_net_takes_typed_names_and_weights():
+    net = explicit(3, 3, 3)
+    assert net.merit("p2", "1/j") == net.merit("P2", [1, 1 / 2, 1 / 3]) > net.merit("T") == 0
 
 
 def test_weight_formulas():

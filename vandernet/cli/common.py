@@ -132,8 +132,6 @@ def save_and_report(
     options: Namespace,
     net: DigitalNet,
     extra_facts: Mapping[str, Any] | Callable[[], Mapping[str, Any]] | None = None,
-    *,
-    searched: bool = False,
 ) -> None:
     """Save first: the figures take time, and so may `extra_facts` if it is a function."""
     if options.output:
@@ -143,7 +141,7 @@ def save_and_report(
             if hasattr(options, "file") or is_closed_pipe(error):  # nothing would be lost
                 raise
             raise OSError(f"{options.output}: {error.strerror or error}; {_rescue(net)}") from None
-    facts = report.describe(net, options.max_work) | (report.merit(net) if searched else {})
+    facts = report.describe(net, options.max_work)
     facts |= extra_facts() if callable(extra_facts) else extra_facts or {}
     print(
         report.as_json(facts) if options.json else report.as_text(facts),

@@ -62,16 +62,6 @@ def _bar(steps: int, unit: str) -> Iterator[None]:
         yield
 
 
-def merit(net: DigitalNet) -> dict[str, Any]:
-    """The value of the criterion by which `cbc` has just found the net."""
-    job = net.provenance["arguments"]
-    criterion = job.get("tie_break", job["criterion"])
-    if net.n * net.s > criteria.MAX_TERMS:
-        return {"criterion": criterion, "merit": None}
-    value = net.merit(criterion, job.get("weights"), level_variances=job.get("level_variances"))
-    return {"criterion": criterion, "merit": value}
-
-
 def as_text(facts: Mapping[str, Any]) -> str:
     q, notes = facts["q"], facts["notes"]
     lines = {"net": f"q = {q}, m = {facts['m']}, s = {facts['s']}: {facts['n']} points"}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import bounds
-from .._base import checks, limits
+from .._base import checks, limits, typed
 from .._base.arrays import Words
 from ..field import primes
 from ..field.moduli import digit_ring
@@ -202,7 +202,8 @@ class DigitalNet:
         "R" reads the leading m digits of the points, "P2" and "variance" all of them.
         A value past the range of a float is ``inf``. "t" gives the t-value.
         """
-        if checks.choice("criterion", criterion, (*criteria.SUMS, "t")) != "t":
+        criterion = typed.name("criterion", criterion, (*criteria.SUMS, "t"))
+        if criterion != "t":
             return max(0.0, sum(criteria.merit_parts(self, criterion, weights, level_variances)))
         if weights is not None or level_variances is not None:
             raise ValueError("the t-value takes no weights or level_variances")
