@@ -3,13 +3,15 @@
     python tools/tune_nets.py vandernet/engine/nets-2.npy
 
 This is the search that `Vandermonde(d, m=m)` runs for other bases and weights, with a
-beam a hundred times as wide. Of the best nets of each size, the one is kept that does
+beam that is far wider. Of the best nets of each size, the one is kept that does
 best on the tuning factors of bench/integrands.py.
 """
 
 from __future__ import annotations
 
 import argparse
+import dataclasses
+import functools
 import sys
 from pathlib import Path
 
@@ -23,40 +25,56 @@ from vandernet.engine.beam import Beam, pair_say
 sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 from integrands import TUNING, pair_rmse, rmse
 
-WIDTHS = {m: 3000 for m in range(4, 17)} | {17: 400, 18: 200, 19: 80, 20: 40}
 DIMENSIONS = 24
+# A pass is a last dimension, the level variances or None for the engine's, and a width for each m.
+# Sobol' is hardest to match in few dimensions, so those get a second and wider pass.
+SMOOTH = (1.0, *(0.5 / 4**k for k in range(24)))
+PASSES = [
+    (DIMENSIONS, None, {m: 1000 for m in range(4, 17)} | {17: 300, 18: 150, 19: 60, 20: 30}),
+    (6, SMOOTH, {m: 8000 for m in range(6, 15)} | {15: 4000, 16: 4000}),
+]
 PAIR_FACTORS = {name: TUNING[name] for name in ("linear", "parabola")}
-TOLERATED, PENALTY = 0.33, 5.0  # a logarithm of a ratio past the first costs its square as well
+TOLERATED, PENALTY = 0.38, 20.0  # a logarithm of a ratio past the first costs its square as well
 
 
-def finalist(m: int, tried: list[list[int]]) -> list[int]:
-    s = len(tried[0])
-    sobol = pair_rmse(vn.sobol_net(m, s), PAIR_FACTORS)[:, -1]
-
-    def cost(alpha: list[int]) -> float:
-        net = vn.VandermondeNet(2, m, alpha)
-        pairs = np.log(pair_rmse(net, PAIR_FACTORS)[:, -1] / sobol)
-        excess = np.maximum(pairs - TOLERATED, 0) * (s >= 6)
-        return np.log(rmse(net, TUNING)).mean() + (pair_say(s) * pairs + PENALTY * excess**2).mean()
-
-    return min(tried[: max(len(tried) // 6, 4)], key=cost)
+def cost(m: int, alpha: list[int]) -> float:
+    net, s = vn.VandermondeNet(2, m, alpha), len(alpha)
+    products = np.log(rmse(net, TUNING)).mean()
+    if s < 6:
+        return products
+    pairs = np.log(pair_rmse(net, PAIR_FACTORS)[:, -1] / sobol_pairs(m)[:, s - 1])
+    excess = np.maximum(pairs - TOLERATED, 0)
+    return products + (pair_say(s) * pairs + PENALTY * excess**2).mean()
 
 
-def tune(widths: dict[int, int], dimensions: int, progress: bool = True) -> np.ndarray:
-    table = np.zeros((max(widths) + 1, dimensions + 1, dimensions), np.uint32)
-    weights = tuple(defaults.WEIGHT / j for j in range(1, dimensions + 1))
-    for m, width in tqdm(widths.items(), disable=not progress):
-        beam = Beam(defaults.default_job(2, m, weights, editions.NEWEST), with_pairs=True)
-        for tried in beam.search(beam.starts(width), width):
-            if (s := len(tried[0])) > 3:  # up to 3 the explicit net is used
-                table[m, s, :s] = finalist(m, tried)
+@functools.cache
+def sobol_pairs(m: int) -> np.ndarray:
+    return pair_rmse(vn.sobol_net(m, DIMENSIONS), PAIR_FACTORS)
+
+
+def tune() -> np.ndarray:
+    table = np.zeros((max(PASSES[0][2]) + 1, DIMENSIONS + 1, DIMENSIONS), np.uint32)
+    for dimensions, levels, widths in PASSES:
+        weights = tuple(defaults.WEIGHT / j for j in range(1, dimensions + 1))
+        for m, width in tqdm(widths.items()):
+            job = defaults.default_job(2, m, weights, editions.NEWEST)
+            if levels:
+                job = dataclasses.replace(
+                    job, level_variances=(tuple(x / sum(levels) for x in levels),)
+                )
+            beam = Beam(job, with_pairs=levels is None)
+            for tried in beam.search(beam.starts(width), width):
+                if (s := len(tried[0])) > 3:  # up to 3 the explicit net is used
+                    so_far = [table[m, s, :s].tolist()] * bool(table[m, s, 0])
+                    finalists = so_far + tried[: max(len(tried) // 10, 4)]
+                    table[m, s, :s] = min(finalists, key=functools.partial(cost, m))
     return table
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("output")
-    np.save(parser.parse_args().output, tune(WIDTHS, DIMENSIONS))
+    np.save(parser.parse_args().output, tune())
 
 
 if __name__ == "__main__":

@@ -48,13 +48,14 @@ def _levels(first: float, second: float, decay: float) -> tuple[float, ...]:
 
 
 CRITERIA = [
-    Criterion(lambda j: 0.5 / j, _levels(1, 0.7, 0.33), 1.0, 20),
-    Criterion(None, _levels(1, 0.25, 0.25), 0.12, 20),  # a monotone factor
-    Criterion(None, _levels(0, 1, 0.25), 0.08, 16),  # a symmetric one
+    Criterion(lambda j: 1 / j**2, _levels(1, 0.5, 0.28), 0.5, 20),
+    Criterion(lambda j: 1 / (j + 12), _levels(1, 0.5, 0.28), 0.5, 18),
+    Criterion(None, _levels(1, 0.25, 0.25), 0.015, 18),  # a monotone factor
+    Criterion(None, _levels(0, 1, 0.25), 0.02, 16),  # a symmetric one
 ]
-SIZES = {m: 0.5 if m < 8 else 1.0 if m <= 16 else 0.25 for m in range(4, 21)}  # m: its say
-TOLERATED, PENALTY = 0.65, 2.0  # a logarithm of a ratio past the first costs its square as well
-BEAMS = {12: 64, 36: 20, 128: 5}  # before this dimension: how many beginnings to keep
+SIZES = {m: 1.0 if 8 <= m <= 16 else 0.2 for m in range(4, 21)}  # m: its say
+TOLERATED, PENALTY = 0.7, 4.0  # a logarithm of a ratio past the first costs its square as well
+BEAMS = {9: 100, 17: 60, 40: 16, 128: 4}  # before this dimension: how many beginnings to keep
 PARENTS = 16
 SHORTLIST = 48  # choices that are also tried on the sizes past 2^16, which cost most
 MAX_PROPERTY_A = 64
@@ -151,7 +152,9 @@ class Judge:
             ours = np.maximum(self.variances((criterion, m), rows), rounding)
             ratio = np.log(ours / max(variance_of(self.sobol.tables[criterion, m]), rounding))
             excess = np.maximum(ratio - TOLERATED, 0)
-            total += criterion.say * SIZES[m] * ratio + PENALTY * excess**2
+            total += criterion.say * SIZES[m] * ratio + PENALTY * excess**2 * (
+                1 if m <= 16 else 0.05
+            )
         return total
 
 

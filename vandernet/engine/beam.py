@@ -26,7 +26,7 @@ from .pairs import PairSum, blend, copied, variance_of
 
 def pair_say(s: int) -> float:
     """It grows with the dimension: among the first coordinates the product sees pairs itself."""
-    return 0.25 * min(max(s - 4, 0) / 8, 1)
+    return 0.1 * min(max(s - 4, 0) / 8, 1)
 
 
 @dataclass

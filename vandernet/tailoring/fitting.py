@@ -15,6 +15,7 @@ from .._base.arrays import Floats, Words
 from .._base.integrands import evaluate
 from ..nets.digital import DigitalNet
 from ..nets.shifted import shifted_points
+from . import shapes
 from .likelihood import Likelihood, transform
 from .model import GENERAL_MIXTURE, MAX_WEIGHT, Model, checked_dimension
 from .search import tailored
@@ -24,6 +25,8 @@ MAX_PILOT = 2**20
 # The prior, on the logarithms of the mixtures: how far a coordinate's weight strays from the
 # common one, how far its shapes stray from their common proportions, and those from the start.
 _WEIGHT_SPREAD, _SHAPE_SPREAD, _COMMON_SPREAD = 3.0, 1.5, 5.0
+# A weight that starts far too small has no slope to climb, so the search starts with rough ones.
+_START = np.array([0.5, 0.2, 0.1, 0.1, 0.1])
 _STEPS = 60  # of L-BFGS
 _FLOOR = 0.03  # of each shape's mean weight, for every coordinate; less past 5 dimensions
 _SMOOTH_FLOOR = np.array([1e-3, 1e-3, 1e-4, 0, 0])  # of a coordinate's own weight
@@ -65,16 +68,16 @@ def pilot_net(d: int, m: int) -> DigitalNet:
     return tailored(Model.smooth(d, min(0.3, 1 / d)), range(m, m + 1)).net
 
 
-def fitted(net: DigitalNet, values: np.ndarray) -> Model:
-    """The model for the values at a net's shifted points, in their natural order."""
+def fitted(net: DigitalNet, values: np.ndarray, shifts: int = 1) -> Model:
+    """The model for the values at a net's points in natural order, under one or more shifts."""
     spectrum, scale = _pooled_spectrum(values)
     if not scale:  # a constant says nothing about the shapes
         return Model(Model.smooth(net.s).mixtures, 0.0, np.full(net.s, 1 / net.s))
-    points: Words = net.points(dtype=np.uint64)
+    points: Words = net.points(dtype=np.uint64) >> np.uint64(net.rows - shapes.DIGITS)
     likelihood = Likelihood(points, spectrum)
     mixtures = _most_likely(likelihood, net.s)
     effects = likelihood.total_effects(mixtures)
-    scale *= np.exp(likelihood(mixtures).log_variance / 2)
+    scale *= np.exp(likelihood(mixtures).log_variance / 2) / math.sqrt(shifts)
     return Model(_with_floors(mixtures), scale, effects / effects.sum())
 
 
@@ -119,6 +122,7 @@ def _most_likely(likelihood: Likelihood, d: int) -> Floats:
 
     options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS, "ftol": 1e-6}
     z = np.zeros(len(spreads))
+    z[:k] = np.log(_START / GENERAL_MIXTURE) / common_step
     z = scipy.optimize.minimize(cost, z, jac=True, method="L-BFGS-B", options=options).x
     return np.exp(logarithms(z))
 

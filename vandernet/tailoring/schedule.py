@@ -17,7 +17,7 @@ EXTRA_DIGITS = 16  # rows past the m-th that may be chosen; later ones are pseud
 _ROUNDS = 5  # each takes the digits that are up to 16 times lighter, and the last takes the rest
 _WHOLE = 2  # the heaviest coordinates take one visit, which is exact: they gain nothing by rounds
 _ALWAYS = 16  # digits that are chosen whatever the model says, for it may be wrong
-_NEGLECTED = 0.02  # of the variance: what pseudo-random rows may add in place of chosen ones
+_NEGLECTED = 1e-3  # of the variance: what pseudo-random rows may add in place of chosen ones
 
 
 def visits(mixtures: Floats, m: int) -> list[Visit]:

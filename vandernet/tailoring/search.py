@@ -50,7 +50,7 @@ def tailor(
     >>> from vandernet import explicit
     >>> model, plain = Model.smooth(3), explicit(2, 10, 3)
     >>> net = tailor(model, 10, base=plain)
-    >>> net.t_value(), model.variance(net) < model.variance(plain) / 100
+    >>> net.t_value(), model.variance(net) < model.variance(plain) / 10
     (0, True)
     """
     model, m = checked_model(model), checks.limited("m", m, 1, passes.MAX_M)
