@@ -20,6 +20,7 @@ from .batch import BatchError, search_many
 from .engine import sequence_net, sobol_net, to_qmcpy
 from .field import Field, format_polynomial, irreducible_polynomials, is_irreducible
 from .formats import load
+from .integration import IntegrationResult, expect, integrate
 from .nets import (
     POD,
     DigitalNet,
@@ -29,7 +30,7 @@ from .nets import (
     polynomial_lattice,
     star_discrepancy,
 )
-from .search import RepeatedComponentWarning, cbc, lattice_cbc
+from .search import DeficientComponentWarning, RepeatedComponentWarning, cbc, lattice_cbc
 from .tailoring import Model, fit, tailor
 
 if TYPE_CHECKING:
@@ -38,8 +39,10 @@ if TYPE_CHECKING:
 __all__ = [
     "POD",
     "BatchError",
+    "DeficientComponentWarning",
     "DigitalNet",
     "Field",
+    "IntegrationResult",
     "LimitError",
     "Model",
     "RepeatedComponentWarning",
@@ -47,10 +50,12 @@ __all__ = [
     "VandermondeNet",
     "bounds",
     "cbc",
+    "expect",
     "explicit",
     "fit",
     "format_polynomial",
     "hyperplane",
+    "integrate",
     "irreducible_polynomials",
     "is_irreducible",
     "lattice_cbc",

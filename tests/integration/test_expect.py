@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import vandernet as vn
+from vandernet.integration.transforms import Distributions
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+COV = np.array([[2, 1, 0], [1, 2, 1], [0, 1, 2]])
+
+
+def means(dists, f=lambda x: x):
+    result = vn.expect(f, dists, rtol=0, atol=2e-3, rng=0)
+    assert result.status == "converged"
+    return pytest.approx(result.estimate, abs=3e-3)
+
+
+def test_frozen_distributions_keep_their_order():
+    normal = stats.norm(1, 2)
+    dists = [normal, stats.poisson(3), normal, stats.expon([5, 6]), stats.uniform]
+    assert means(dists) == np.array([1, 3, 1, 6, 7, 0.5])
+    assert means(dists, lambda x: x[:, 0] * x[:, 2]) == 1  # one object twice is two variables
+    assert means(stats.bernoulli(0.3)) == [0.3]
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="new in SciPy 1.16")
+def test_the_newer_objects():
+    assert means([stats.Normal(mu=2), stats.Binomial(n=5, p=0.2), 3 * stats.Uniform(a=0, b=1)]) == [
+        2,
+        1,
+        1.5,
+    ]
+
+
+def test_a_multivariate_normal_by_principal_components():
+    normal = stats.multivariate_normal([1, 2, 3], COV)
+    assert means(normal, lambda x: x[:, :, None] * x[:, None]) == COV + np.outer(
+        [1, 2, 3], [1, 2, 3]
+    )
+    assert means([stats.uniform(), normal, stats.uniform(1)]) == [0.5, 1, 2, 3, 1.5]
+    steps = Distributions(normal)(np.where(np.eye(3), stats.norm.cdf(1), 0.5)).x - [1, 2, 3]
+    assert steps @ steps.T == pytest.approx(np.diag(np.linalg.eigvalsh(COV)[::-1]))
+
+
+def test_a_singular_normal():
+    normal = stats.multivariate_normal([0, 5], np.ones((2, 2)), allow_singular=True)
+    assert means(normal, lambda x: x[:, 0] * x[:, 1]) == 1
+
+
+def test_no_infinite_input_reaches_f():
+    dists = [stats.norm(), stats.pareto(0.01), stats.cauchy(), stats.poisson(3), stats.geom(0.1)]
+    ends = np.repeat([[2.0**-53], [1 - 2.0**-53]], 8, axis=1)
+    assert np.isfinite(Distributions([*dists, stats.multivariate_normal(cov=COV)])(ends).x).all()
+
+
+@pytest.mark.parametrize(
+    ("dists", "error", "cause"),
+    [
+        ([], ValueError, "empty"),
+        ("norm", TypeError, "list"),
+        ([stats.norm(), 3], TypeError, r"dists\[1\]"),
+        ([stats.gamma], TypeError, "with its parameters"),
+        (stats.dirichlet([1, 2]), TypeError, "multivariate_normal"),
+        (stats.multivariate_t([0, 0]), TypeError, "multivariate_normal"),
+        ([stats.norm(0, -1)], ValueError, "valid parameters"),
+    ],
+)
+def test_bad_input(dists, error, cause):
+    with pytest.raises(error, match=cause):
+        vn.expect(np.sin, dists)
