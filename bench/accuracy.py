@@ -136,10 +136,10 @@ def pairs() -> Iterator[str]:
         "`edition=1`": first[..., listed - 6],
     }
     yield table(
-        "Sums of pairwise products, sum_(i<j) g(x_i) g(x_j), for n = 2^5 to 2^16. The factors x and "
-        "(x - 1/2)^2 were used in tuning; the others are exp(x) and sin(pi x). Over every d from 6 "
-        f"to 1,000 and all four factors, `Vandermonde(d)` has {geometric_mean(every):.3f}, and "
-        f"{every.max():.2f} in the worst case.",
+        "Sums of pairwise products, sum_(i<j) g(x_i) g(x_j), for n = 2^5 to 2^16. The factors x "
+        "and (x - 1/2)^2 were used in tuning; the others are exp(x) and sin(pi x). Over every d "
+        f"from 6 to 1,000 and all four factors, `Vandermonde(d)` has "
+        f"{geometric_mean(every):.3f}, and {every.max():.2f} in the worst case.",
         ["d", *map(str, listed), "all", "median", "worst"],
         [
             [name + suffix, *_shown(geometric_mean(r[:, part], (0, 1))), *_summary(r[:, part])]

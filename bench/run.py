@@ -13,7 +13,16 @@ import re
 import warnings
 from pathlib import Path
 
-SECTIONS = ("points", "accuracy", "searches", "fields", "interrupts")
+SECTIONS = (
+    "points",
+    "accuracy",
+    "tailoring",
+    "integration",
+    "searches",
+    "files",
+    "fields",
+    "interrupts",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
