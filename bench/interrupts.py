@@ -44,6 +44,12 @@ def run() -> Iterator[str]:
         '`cbc(2, 22, 9, criterion="t")`': lambda: vn.cbc(2, 22, 9, criterion="t"),
         "`lattice_cbc(2, 24, 9)`": lambda: vn.lattice_cbc(2, 24, 9),
         "`search_many`, m = 22": lambda: vn.search_many([big | {"s": s} for s in (97, 98, 99)]),
+        '`cbc(2, 16, 16, criterion="t", beam=9999)`': lambda: vn.cbc(
+            2, 16, 16, criterion="t", beam=9999
+        ),
+        "`tailor`, m = 26": lambda: vn.tailor(vn.Model.smooth(9), 26),
+        "`fit`, d = 5,000": lambda: vn.fit(lambda x: np.exp(x.mean(axis=1)), 5000),
+        "`integrate`, d = 300": lambda: vn.integrate(lambda x: x.max(axis=1), 0, [1] * 300, rtol=0),
         "`t_value`": lambda: sobol.t_value(max_work=10**15),
         "`star_discrepancy`": lambda: vn.star_discrepancy(sobol.points(0, 3800)[:, :3]),
         "`Vandermonde(100_000, q=9)`": lambda: vn.Vandermonde(100_000, q=9),

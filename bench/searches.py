@@ -85,7 +85,7 @@ def weighted() -> Iterator[str]:
         value = p2.net.merit("P2", decay)
         rows.append([m, seconds, f"{value:.3e}", f"{value / LATNET_P2[m]:.3f}"])
     yield table(
-        "Exact P2, s = 10, weights 1/j^2. LatNet Builder was not run here; its polynomial "
+        "Exact P2, s = 10, weights 1/j^2. LatNet Builder's polynomial "
         "lattices reach 7.870e-7, 9.117e-8 and 1.067e-8.",
         ["m", "seconds", "P2", "over LatNet Builder's"],
         rows,

@@ -34,7 +34,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     "page",
     [
         pytest.param(
-            page, id=page.name, marks=[pytest.mark.peer] * (page.stem in ("api", "integration"))
+            page, id=page.name, marks=[pytest.mark.peer] * (page.stem in ("api", "engine"))
         )
         for page in PAGES
         if blocks(page, "python")

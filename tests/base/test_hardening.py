@@ -63,6 +63,9 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
             lambda: vn.cbc(2, 10, 11, criterion="t", beam=10**6, workers=2),
             lambda: sobol.truncate(30).r_q(vn.POD("l!")),
             lambda: vn.search_many([slow, slow | dict(s=998), slow | dict(s=997)]),
+            lambda: vn.tailor(vn.Model.smooth(9999), 17),
+            lambda: vn.tailor(vn.Model.smooth(999), 21, workers=2),
+            lambda: vn.integrate(lambda x: x.max(1), 0, [1] * 9, rtol=0, max_evals=2**40),
             lambda: sobol.t_value(max_work=10**15),
             lambda: sobol.truncate(32).r_q(),
             lambda: engine.sample(0, 2**40, out=endless, workers=2),
@@ -78,7 +81,7 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
                 timer.join()
                 print(threading.active_count())
     """
-    assert run_python(program).split() == ["1"] * 12
+    assert run_python(program).split() == ["1"] * 15
 
 
 @posix
