@@ -34,7 +34,7 @@ REPORTED: dict[str, Factor] = {
     "unbounded: normal quantile": ndtri,
     "unbounded: x^(-1/4)": lambda x: x**-0.25,
 }
-# These were written once the second edition was fixed, and never looked at before.
+# More that no tuning used, with importances that it did not use either.
 UNSEEN: dict[str, Factor] = {
     "sqrt(x)": np.sqrt,
     "x^5": lambda x: x**5,

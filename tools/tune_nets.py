@@ -14,6 +14,7 @@ import dataclasses
 import functools
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -26,12 +27,23 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 from integrands import TUNING, pair_rmse, rmse
 
 DIMENSIONS = 24
-# A pass is a last dimension, the level variances or None for the engine's, and a width for each m.
-# Sobol' is hardest to match in few dimensions, so those get a second and wider pass.
 SMOOTH = (1.0, *(0.5 / 4**k for k in range(24)))
+
+
+class Pass(NamedTuple):
+    dimensions: int
+    levels: tuple[float, ...] | None  # in place of the engine's
+    stress: float  # on pairs
+    widths: dict[int, int]  # by m
+
+
 PASSES = [
-    (DIMENSIONS, None, {m: 1000 for m in range(4, 17)} | {17: 300, 18: 150, 19: 60, 20: 30}),
-    (6, SMOOTH, {m: 8000 for m in range(6, 15)} | {15: 4000, 16: 4000}),
+    Pass(
+        DIMENSIONS, None, 1, dict.fromkeys(range(4, 17), 1000) | {17: 300, 18: 150, 19: 60, 20: 30}
+    ),
+    # Sobol' is hardest to match on products in few dimensions, and next on pairs in a few more.
+    Pass(6, SMOOTH, 0, dict.fromkeys(range(6, 15), 8000) | {15: 4000, 16: 4000}),
+    Pass(16, None, 6, dict.fromkeys(range(5, 17), 1000)),
 ]
 PAIR_FACTORS = {name: TUNING[name] for name in ("linear", "parabola")}
 TOLERATED, PENALTY = 0.38, 20.0  # a logarithm of a ratio past the first costs its square as well
@@ -53,8 +65,8 @@ def sobol_pairs(m: int) -> np.ndarray:
 
 
 def tune() -> np.ndarray:
-    table = np.zeros((max(PASSES[0][2]) + 1, DIMENSIONS + 1, DIMENSIONS), np.uint32)
-    for dimensions, levels, widths in PASSES:
+    table = np.zeros((max(PASSES[0].widths) + 1, DIMENSIONS + 1, DIMENSIONS), np.uint32)
+    for dimensions, levels, stress, widths in PASSES:
         weights = tuple(defaults.WEIGHT / j for j in range(1, dimensions + 1))
         for m, width in tqdm(widths.items()):
             job = defaults.default_job(2, m, weights, editions.NEWEST)
@@ -62,7 +74,7 @@ def tune() -> np.ndarray:
                 job = dataclasses.replace(
                     job, level_variances=(tuple(x / sum(levels) for x in levels),)
                 )
-            beam = Beam(job, with_pairs=levels is None)
+            beam = Beam(job, stress)
             for tried in beam.search(beam.starts(width), width):
                 if (s := len(tried[0])) > 3:  # up to 3 the explicit net is used
                     so_far = [table[m, s, :s].tolist()] * bool(table[m, s, 0])

@@ -1,5 +1,6 @@
 """What the second edition promises beside Sobol'."""
 
+import hashlib
 import itertools
 import warnings
 
@@ -85,7 +86,7 @@ def test_pairs_are_about_as_good_as_sobols_or_better(d, m):
 def test_a_step_minimises_the_first_order_change_of_the_cost(q, m):
     weights = tuple(0.5 / j for j in range(1, 10))
     job = defaults.default_job(q, m, weights, 2)
-    (levels,), search = job.level_variances, beam.Beam(job, with_pairs=True)
+    (levels,), search = job.level_variances, beam.Beam(job, stress=1)
     *_, (alpha,) = search.search(search.starts(1), 1)
 
     def variances(alpha):
@@ -113,3 +114,21 @@ def test_default_nets_of_any_small_size(q, m):
             net = Vandermonde(20, q=q, m=m, **options).net
         assert isinstance(net, vn.VandermondeNet)
         assert not any(net.project([j]).t_value() for j in range(net.s))
+
+
+def test_streams_of_edition_2_are_frozen():
+    """These values are a promise to users: never regenerate them."""
+    forms = [{"d": 9000}, {"d": 300, "q": 3}, {"d": 9, "m": 8}, {"d": 40, "m": 8}]
+    forms += [{"d": 7, "q": 3, "m": 5}, {"d": 6, "m": 8, "weights": 0.2}]
+    engines = (Vandermonde(**form, edition=2, rng=0) for form in forms)
+    digests = [
+        hashlib.sha256(e.sample(2**20, 2**20 + 99).astype("<f8")).hexdigest()[:12] for e in engines
+    ]
+    assert digests == [
+        "2d5e85aab075",
+        "2bfb47acf024",
+        "5f26283bdb3b",
+        "befb4683136c",
+        "07f3b7c7e1f5",
+        "d94a2f95f213",
+    ]

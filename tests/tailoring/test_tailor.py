@@ -1,3 +1,4 @@
+import hashlib
 import itertools
 import pickle
 
@@ -209,6 +210,14 @@ def test_qmcpy_takes_tailored_nets():
     net = vn.tailor(MODEL, 8)
     theirs = qp.DigitalNetB2(3, randomize="FALSE", generating_matrices=vn.to_qmcpy(net), msb=True)
     assert (theirs.gen_samples(256, warn=False) == net.points()).all()
+
+
+def test_tailored_streams_are_frozen():
+    """These values are a promise to users: never regenerate them."""
+    forms = {}, {"m": 9}, {"net": vn.cbc(2, 9, 5)}
+    engines = (vn.Vandermonde(5, model="smooth", edition=2, rng=0, **form) for form in forms)
+    digests = [hashlib.sha256(e.random(512).astype("<f8")).hexdigest()[:12] for e in engines]
+    assert digests == ["48584e584b7b", "46e4a7a9fd01", "f7d787fcd964"]
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ class Beginning:
     alpha: list[int]
     product: Product
     pairs: PairSum | None
+    stress: float  # a factor on `pair_say`
 
     def cost(self) -> float:
         """Rounded, so that nets that are equal by symmetry tie on every machine."""
@@ -46,15 +47,20 @@ class Beginning:
             return round(math.copysign(size, total), 6)
         cost = math.log2(max(variance_of(self.product), 1e-300))
         if self.pairs:
-            cost += pair_say(len(self.alpha)) * math.log2(max(self.pairs.variance, 1e-300))
+            cost += (
+                self.stress
+                * pair_say(len(self.alpha))
+                * math.log2(max(self.pairs.variance, 1e-300))
+            )
         return round(cost, 6)
 
 
 class Beam:
     """The search for a job with the criterion "variance" and product weights."""
 
-    def __init__(self, job: Job, with_pairs: bool) -> None:
-        self.job, self.with_pairs = job, with_pairs
+    def __init__(self, job: Job, stress: float) -> None:
+        """`stress` multiplies the say of the pairs; 0 leaves them out."""
+        self.job, self.stress = job, stress
         self.field = Field(job.q, job.m, job.modulus)
         self.candidates = Candidates(self.field)
         self.omega: criteria.Kernel = job.kernel().coordinate(0).over_prime_field()
@@ -88,8 +94,8 @@ class Beam:
         p, n = self.candidates.space.p, self.candidates.space.n
         beam = []
         for start in starts:
-            pairs = PairSum(p, n, self.prune) if self.with_pairs else None
-            new = Beginning([], Product(p, n, floors=self.prune), pairs)
+            pairs = PairSum(p, n, self.prune) if self.stress else None
+            new = Beginning([], Product(p, n, floors=self.prune), pairs, self.stress)
             for j in range(max(map(len, starts))):
                 new = self._extended(new, start[j] if j < len(start) else self._choices(new, 1)[0])
             beam.append(new)
@@ -123,13 +129,18 @@ class Beam:
         product.extend(rows, self.omega, self.weights[j])
         if pairs:
             pairs.extend(rows, self.omega)
-        return Beginning([*old.alpha, beta], product, pairs)
+        return Beginning([*old.alpha, beta], product, pairs, self.stress)
 
     def _choices(self, old: Beginning, count: int) -> list[int]:
         """The best beta in each of `count` parts of the field, by the cost's first-order change."""
         table, j = old.product, len(old.alpha)
         if old.pairs and pair_say(j + 1) and old.pairs.variance > 0:
-            share = pair_say(j + 1) * variance_of(table) / (self.weights[j] * old.pairs.variance)
+            share = (
+                old.stress
+                * pair_say(j + 1)
+                * variance_of(table)
+                / (self.weights[j] * old.pairs.variance)
+            )
             table = blend(table, old.pairs, float(np.float32(share)))  # as `cost` rounds
         tables = Tables(table, self.omega)
         bounds = tables.bounds() if self.prune else None

@@ -80,7 +80,7 @@ def _searched(
     uninterlaced = weights[1] == WEIGHT / 2
     alpha = _tuned_start(m, job.s) if q == 2 and with_pairs and uninterlaced else []
     if len(alpha) < job.s:
-        beam, width = Beam(job, with_pairs), 1 if alpha else job.restarts
+        beam, width = Beam(job, float(with_pairs)), 1 if alpha else job.restarts
         steps = beam.search([alpha] if alpha else beam.starts(width), width)
         alpha = collections.deque(steps, 1)[0][0]
     net = VandermondeNet(q, m, alpha, job.modulus)
