@@ -217,7 +217,7 @@ def test_tailored_streams_are_frozen():
     forms = {}, {"m": 9}, {"net": vn.cbc(2, 9, 5)}
     engines = (vn.Vandermonde(5, model="smooth", edition=2, rng=0, **form) for form in forms)
     digests = [hashlib.sha256(e.random(512).astype("<f8")).hexdigest()[:12] for e in engines]
-    assert digests == ["48584e584b7b", "46e4a7a9fd01", "f7d787fcd964"]
+    assert digests == ["8720c3be4dc7", "9621010d3a7c", "53a605c36a81"]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ _NEGLECTED = 1e-3  # of the variance: what pseudo-random rows may add in place o
 def visits(mixtures: Floats, m: int) -> list[Visit]:
     digits = m + EXTRA_DIGITS
     weights = (shapes.smooth_by_digit(mixtures) + shapes.rough_by_digit(mixtures))[:, :digits]
-    heaviest = np.argsort(-weights.cumsum(axis=1)[:, -1], kind="stable").tolist()
+    heaviest = _by_weight(mixtures)
     whole = _WHOLE if m <= CACHED else len(heaviest)  # past the cache, replays cost too much
     result = [Visit(j, 0, digits) for j in heaviest[:whole]]
     # A digit cannot go before an earlier one of its coordinate, so it lends that its weight.
@@ -45,4 +45,10 @@ def need(mixtures: Floats, m: int) -> Floats:
     costs[:, :m] += shapes.rough_by_digit(mixtures)[:, :m]  # after m rows, all cost the same
     costs *= len(mixtures) / _NEGLECTED
     costs[:, : min(m, _ALWAYS)] = np.inf
+    if m <= CACHED:  # in two dimensions the variance can be far below what the model says
+        costs[_by_weight(mixtures)[:_WHOLE]] = np.inf
     return costs
+
+
+def _by_weight(mixtures: Floats) -> list[int]:
+    return np.argsort(-mixtures.cumsum(axis=1)[:, -1], kind="stable").tolist()
