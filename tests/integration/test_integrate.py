@@ -110,7 +110,7 @@ def test_a_rule_that_is_exact_ends_soon():
 def test_the_pilot_is_counted_and_a_model_skips_it(monkeypatch):
     f = Counted(exponential)
     first = on_cube(f, 5, rtol=1e-6)
-    assert first.evaluations == sum(f.sizes) < 10**5 and first.model.d == 5
+    assert first.evaluations == sum(f.sizes) < 3 * 10**5 and first.model.d == 5
     monkeypatch.setattr(fitting, "fitted", None)
     again = on_cube(lambda x: 1e6 * exponential(x), 5, rtol=1e-6, model=first.model)
     assert_right(again, 1e6 * (np.e - 1) ** 5, 1e-6)

@@ -53,7 +53,7 @@ def test_importance_is_the_share_of_the_total_effects():
             lambda x: np.exp(x @ np.arange(40, 0, -1) ** -2.0), 40, 10, id="important last"
         ),
         pytest.param(lambda x: 1e12 + 1e8 * x.prod(axis=1), 3, 20, id="large mean"),
-        pytest.param(lambda x: np.exp(3j * x.sum(axis=1)), 3, 10, id="complex"),
+        pytest.param(lambda x: np.exp(3j * x.sum(axis=1)), 3, 5, id="complex"),
         pytest.param(lambda x: x.sum(axis=1) < 2, 5, 0.6, id="boolean"),
     ],
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from typing import Any, ClassVar, Self
 
@@ -11,15 +10,16 @@ from numpy.typing import DTypeLike
 
 from .._base import checks, threads
 from .._base.arrays import Floats
-from .._base.errors import ArgumentError, LimitError
+from .._base.errors import LimitError
 from ..field import primes
 from ..nets import points
 from ..nets._points import Generator
 from ..nets.digital import DigitalNet
 from ..nets.weights import ProductWeights
 from ..tailoring.model import Model
-from . import _scipy, editions, sequence, tailored
+from . import _scipy, balance, editions, sequence, tailored
 from . import scramble as scrambles
+from .arguments import check_net, checked_dimension
 from .defaults import default_net
 
 MAX_INTERLACING = 16
@@ -102,7 +102,7 @@ class Vandermonde(_scipy.Engine):
         if rng is not None and seed is not None:
             raise TypeError("got multiple values for the seed: pass rng or seed, not both")
         self.interlacing = checks.limited("interlacing", interlacing, 1, MAX_INTERLACING)
-        d = _checked_dimension(d, self.interlacing)
+        d = checked_dimension(d, self.interlacing)
         self.bits = 64 if bits is None else checks.integer("bits", bits, 0)
         if self.bits > 64:
             raise LimitError(f"Maximum supported 'bits' is 64, not {checks.show(self.bits)}")
@@ -132,9 +132,7 @@ class Vandermonde(_scipy.Engine):
     def _choose_matrices(self, m: Any, net: Any, weights: Any, model: Any) -> None:
         """Set `net`, or for a tailored sequence `_sequence`; the plain sequence needs neither."""
         if net is not None:
-            _check_net(
-                net, self.d * self.interlacing, self.q, m, weights if model is None else None
-            )
+            check_net(net, self.d * self.interlacing, self.q, m, weights if model is None else None)
             self.q, m = net.q, net.m
         if model is not None:
             self.model = tailored.model_of(model, self.d, weights, self.q, self.interlacing)
@@ -221,26 +219,11 @@ class Vandermonde(_scipy.Engine):
             self._warn_of_balance(checks.integer("start", start, 0), int(n), stacklevel=3)
 
     def _warn_of_balance(self, start: int, n: int, stacklevel: int) -> None:
-        uneven = start == 0 and not _is_power(n, self.q)
-        if self.net is None:
-            message = _balance_rule(self.q) * uneven
-        elif start == 0 and n < self.net.n:
-            if not uneven and self.net.tailored and n >= _smallest_part(self.net):
-                return
-            message = f"{_balance_rule(2)} " * (uneven and self.q == 2) + (
-                f"Only the whole net of {self.net.n} points is balanced, not its first {n}. "
-                "Without m and net the engine is balanced at every power of q."
-            )
-        elif start + n > self.net.n and not self._warned_of_end:
-            message = (
-                f"Past the net's {self.net.n} points the engine goes on with independent "
-                "scrambles of it, which converge only as Monte Carlo does."
-            )
-        else:
-            return
-        if message:
+        past_end = self.net is not None and start + n > self.net.n
+        message = balance.complaint(self.q, self.net, start, n)
+        if message and not (past_end and self._warned_of_end):
             warnings.warn(message, stacklevel=stacklevel)
-            self._warned_of_end |= self.net is not None and start + n > self.net.n
+            self._warned_of_end |= past_end
 
     def random(self, n: int = 1, workers: int | None = 1) -> Floats:
         """Draw the next n points, on `workers` threads (-1 means all CPUs).
@@ -264,9 +247,9 @@ class Vandermonde(_scipy.Engine):
     def random_base2(self, m: int) -> Floats:
         """Draw 2^m points, provided that the number drawn in all is then a power of 2."""
         n = 2 ** checks.integer("m", m, 0, 64)
-        if not _is_power(self.num_generated + n, 2):
+        if not balance.is_power(self.num_generated + n, 2):
             raise ValueError(
-                f"{_balance_rule(2)} After {self.num_generated} points, 2**{m} more make none; "
+                f"{balance.rule(2)} After {self.num_generated} points, 2**{m} more make none; "
                 "random() draws any number"
             )
         return self.random(n)
@@ -339,50 +322,3 @@ class Vandermonde(_scipy.Engine):
 
 
 _OWN_RANDOM = Vandermonde._random
-
-
-def _balance_rule(q: int) -> str:
-    if q == 2:  # programs filter SciPy's warning by its first words
-        return "The balance properties of Sobol' points require n to be a power of 2. So do these."
-    return f"The balance properties of these points require n to be a power of {q}."
-
-
-def _smallest_part(net: DigitalNet) -> int:
-    """From how many points on a tailored net is good at each power of 2."""
-    m = net._provenance.get("smallest")
-    return 2**m if type(m) is int and 0 < m < net.m else net.n
-
-
-def _checked_dimension(d: Any, interlacing: int) -> int:
-    message = f"d must be a non-negative integer value, not {checks.show(d)}"
-    try:
-        d = checks.integer("d", d)
-    except TypeError:  # SciPy's engines raise a ValueError here
-        raise ArgumentError(message) from None
-    if d < 0:
-        raise ValueError(message)
-    if d * interlacing > Vandermonde.MAXDIM:
-        raise LimitError(
-            f"Maximum supported dimensionality is {Vandermonde.MAXDIM}, for d times interlacing"
-        )
-    return d
-
-
-def _check_net(net: Any, s: int, q: int, m: Any, weights: Any) -> None:
-    if not isinstance(net, DigitalNet):
-        raise TypeError(f"net must be a DigitalNet, not {type(net).__name__}; load() reads files")
-    if net.s != s:
-        raise ValueError(
-            f"d times interlacing is {s}, but the net has {net.s} coordinates; "
-            "net.project(range(...)) selects some"
-        )
-    if weights is not None:
-        raise ValueError("weights steer the search for a net, and this one is given")
-    if m is not None and checks.integer("m", m) != net.m:
-        raise ValueError(f"m = {m} is not the net's, {net.m}; leave m out, or use net.truncate(m)")
-    if q not in (2, net.q):
-        raise ValueError(f"q = {q} is not the net's base, {net.q}; leave q out")
-
-
-def _is_power(n: int, q: int) -> bool:
-    return q ** round(math.log(n, q)) == n

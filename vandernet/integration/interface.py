@@ -1,12 +1,11 @@
-"""`integrate` and `expect`: their arguments, their result, and what they say when they miss."""
+"""`integrate` and `expect`: their arguments and their result."""
 
 from __future__ import annotations
 
 import math
 import numbers
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +17,8 @@ from .._base import checks, seeds, typed
 from .._base.integrands import evaluate
 from ..batch.executors import check_executor
 from ..tailoring.model import Model, checked_dimension, checked_model
-from .driver import Driver, Goal, State
+from .driver import Driver, Goal
+from .reporting import advice_on, counter, worst_output
 from .sampling import Integrand, Sampler
 from .transforms import Box, Distributions
 
@@ -176,16 +176,16 @@ def _solve(
     check_executor(executor)
     if isinstance(integrand.transform, Box) and integrand.transform.empty:
         return _over_nothing(integrand, model)
-    with _bar(progress) as bar:
+    with counter(progress) as bar:
         sampler = Sampler(
             integrand, key, executor, bar.update if bar is not None else lambda n: None
         )
         driver = Driver(sampler, goal, model)
         for state in driver.states():
             if bar is not None and state.estimate.size:
-                bar.set_description_str(_worst(state, sampler.shape))
+                bar.set_description_str(worst_output(state, sampler.shape))
     if not state.converged:
-        advice = _advice(state, sampler)
+        advice = advice_on(state, sampler)
         message = f"not converged after {sampler.evaluations} evaluations: {advice}"
         warnings.warn(message, scipy.integrate.IntegrationWarning, stacklevel=3)
     return IntegrationResult(
@@ -205,43 +205,3 @@ def _over_nothing(integrand: Integrand, model: Model | None) -> IntegrationResul
     return IntegrationResult(
         np.zeros_like(value)[()], np.zeros(value.shape)[()], "converged", 2, model
     )
-
-
-@contextmanager
-def _bar(shown: bool) -> Iterator[Any]:
-    """It has no total, since the evaluations that are needed are not known ahead."""
-    if not shown:
-        yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc="starting", bar_format="{desc}, {n:,} evaluations [{elapsed}]") as bar:
-        yield bar
-
-
-def _worst(state: State, shape: tuple[int, ...]) -> str:
-    """The output that is furthest from its tolerance."""
-    with np.errstate(all="ignore"):
-        i = np.nan_to_num(state.error / state.tolerance).argmax()
-    name = f"output {list(map(int, np.unravel_index(i, shape)))} is " * bool(shape)
-    interval = f"{state.estimate[i]:.10g} +- {state.error[i]:.2g}"
-    return f"{name}{interval} (tolerance {state.tolerance[i]:.2g})"
-
-
-def _advice(state: State, sampler: Sampler) -> str:
-    if not state.estimate.size:
-        return "raise max_evals"
-    missed, zero = state.error > state.tolerance, ~sampler.varies & (state.estimate == 0)
-    if zero.all():
-        return "f was 0 at every point, which does not rule out a rare event"
-    if (zero & missed).any():
-        advice = (
-            "it was 0 at every point, which does not rule out a rare event; if it is 0, give atol"
-        )
-    elif (missed & (abs(state.estimate) <= state.error)).any():
-        advice = "the integral may be 0, which no rtol can meet; give atol"
-    elif missed.any() and (state.error <= 2.0**-52 * abs(state.estimate))[missed].all():
-        advice = "the tolerance is below the rounding of a float"
-    else:
-        advice = "raise max_evals, or loosen the tolerance"
-    return f"{_worst(state, sampler.shape)}; {advice}"
