@@ -104,7 +104,9 @@ def test_a_large_mean_costs_no_precision():
 def test_a_rule_that_is_exact_ends_soon():
     result = on_cube(lambda x: x.sum(axis=1), 3, rtol=1e-12)
     assert_right(result, 1.5, 1e-12)
-    assert result.evaluations < 10**6
+    bilinear = vn.integrate(lambda x: x[:, 0] * x[:, 1], [-1, -1], [1, 1], atol=1e-12, rng=0)
+    assert_right(bilinear, 0, atol=1e-12)
+    assert max(result.evaluations, bilinear.evaluations) < 10**6
 
 
 def test_the_pilot_is_counted_and_a_model_skips_it(monkeypatch):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from ..tailoring import fitting
+from ..tailoring import fitting, shapes
 from ..tailoring.model import Model
 from ..tailoring.search import tailored
 from .planning import LEAST, Planner, rates
@@ -197,6 +197,8 @@ class Driver:
     def _state(self) -> State:
         sampler, stage = self._sampler, self._stages[-1]
         stage.jump = sampler.spread * self._steps
+        if self.model is not None and not _has_jumps(self.model):  # as for a linear f
+            stage.exact = 256 * _ROUNDING * (sampler.spread + abs(sampler.centre)) * ~self._steps
         mean, error = self._interval()
         estimate = sampler.centre + mean
         error = np.maximum(error, _ROUNDING * abs(estimate))
@@ -216,6 +218,11 @@ class Driver:
         missed = ~state.met
         rounding = state.error <= _ROUNDING * abs(state.estimate)
         return bool(state.trusted and missed.any() and rounding[missed].all())
+
+
+def _has_jumps(model: Model) -> bool:
+    totals = model.mixtures.sum(axis=0)
+    return bool(totals[shapes.NAMES.index("jump")] > 1e-3 * totals.sum())
 
 
 def _needs(deviations: Floats, tolerance: Floats) -> Floats:

@@ -40,6 +40,7 @@ class Stage:
     means: np.ndarray  # (replicates, outputs)
     expected: Floats | None  # a replicate's deviation, as predicted before this size
     jump: Floats | float = 0.0  # the range of an output that seems a step function
+    exact: Floats | float = 0.0  # a deviation below this shows a rule that is exact for the output
 
     @property
     def count(self) -> int:
@@ -55,7 +56,8 @@ class Stage:
         share = _PRIOR_DEGREES / (_PRIOR_DEGREES + self.count - 1)
         blended = self.measured() ** (1 - share) * self.expected**share
         blended = np.where(self.expected > 0, blended, self.measured())
-        return np.where(self._agree(), self.floor() / 2, blended)
+        relief = np.where(self.measured() < self.exact, 2**10, 2)  # for the floor of the next size
+        return np.where(self._agree(), self.floor() / relief, blended)
 
     def floor(self) -> Floats:
         """The least deviation that an interval assumes.
