@@ -17,12 +17,13 @@ from integrands import (
     UNSEEN,
     UNSEEN_IMPORTANCE,
     geometric_mean,
-    level_variances,
     pair_rmse,
     rmse,
 )
+from problems import Problem
 from scipy.special import ndtri
 from scipy.stats import qmc
+from tolerances import sobol_rmse
 
 import vandernet as vn
 
@@ -47,10 +48,6 @@ def discontinuous(x: np.ndarray) -> np.ndarray:
     return np.exp(x[:, 0]) * ((x * weights).sum(axis=1) < 0.45 * weights.sum())
 
 
-def smooth(x: np.ndarray) -> np.ndarray:
-    return np.exp((x / np.arange(1, x.shape[1] + 1)).sum(axis=1))
-
-
 def estimates(f: Integrand, engine: Callable[..., Any], m: int) -> np.ndarray:
     return np.array([f(engine(seed=seed).random(2**m)).mean() for seed in range(REPLICATES)])
 
@@ -60,6 +57,7 @@ def run() -> Iterator[str]:
     yield from pairs()
     yield from leading_digits()
     yield from replicates()
+    yield from interlacing()
 
 
 FORMS: dict[str, Callable[[int, int], Any]] = {
@@ -195,23 +193,19 @@ def replicates() -> Iterator[str]:
         ["integrand", "d", "no m", "with m"],
         rows,
     )
-    rows = []
-    for d in 2, 3, 4:
-        j = np.arange(1, d + 1)
-        engines = (
-            functools.partial(qmc.Sobol, d, bits=52),  # so that rounding is not its error
-            functools.partial(vn.Vandermonde, d, interlacing=2),
-        )
-        errors = (estimates(smooth, e, 16) - np.prod(j * np.expm1(1 / j)) for e in engines)
-        sobol, ours = (np.sqrt(np.mean(error**2)) for error in errors)
-        levels = [level_variances(lambda x, k=k: np.exp(x / k)) for k in j]
-        weights = np.expm1(2 / j) / (2 * j * np.expm1(1 / j) ** 2) - 1
-        relative = vn.sobol_net(16, d).merit("variance", weights, level_variances=levels)
-        exact = np.sqrt(relative) * np.prod(j * np.expm1(1 / j))
-        rows.append([d, f"{ours:.1e}", f"{sobol:.1e}", f"{exact:.1e}", sobol / ours])
+
+
+def interlacing() -> Iterator[str]:
+    sizes, rows = (8, 10, 12, 14, 16), []
+    for d in 2, 4:
+        for name, c in ("sum x_j / j", 1 / np.arange(1, d + 1)), ("sum x_j", np.ones(d)):
+            problem = Problem(f"exp({name})", d, "smooth", lambda x, c=c: np.exp(x @ c))
+            engines = vn.Vandermonde(d, interlacing=2, scramble="owen", rng=0).spawn(100)
+            values = (problem.f(engine.random(2 ** sizes[-1])) for engine in engines)
+            ours = np.std([[y[: 2**m].mean() for m in sizes] for y in values], axis=0, ddof=1)
+            rows.append([str(problem), *(sobol_rmse(problem, sizes, 100) / ours)])
     yield table(
-        "`interlacing=2` on exp(sum x_j / j) at n = 2^16, by 500 replicates. Errors under linear "
-        "scrambling are heavy-tailed, so replicates tend to understate both.",
-        ["d", "our RMSE", "Sobol's", "Sobol's, exact", "Sobol' / ours"],
+        "Sobol's RMSE over that with `interlacing=2`, both by 100 replicates of Owen's scramble.",
+        ["integrand", *(f"n = 2^{m}" for m in sizes)],
         rows,
     )

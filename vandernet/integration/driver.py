@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from ..tailoring import fitting, shapes
+from ..tailoring import fitting
 from ..tailoring.model import Model
 from ..tailoring.search import tailored
 from .planning import LEAST, Planner, rates
@@ -19,6 +19,7 @@ from .sampling import Sampler
 from .stages import Interval, Stage, deviation, pooled
 
 _PILOT = 8  # m
+_STEPS = 25  # of a fit; more cost time and save no evaluations
 _FIRST = 4  # m, where there is no pilot, unless the budget allows no more
 _CAUTIOUS = 2**11  # evaluations; with fewer, a sliver that no point has hit is too likely
 _MOST_TAILORED = 1000  # dimensions
@@ -60,13 +61,14 @@ class Driver:
         self._d = sampler.integrand.transform.d
         # Tailoring takes 48 bytes a point of one net, so by default it stops at 25 MB.
         self._largest = min(max(goal.max_evals.bit_length() - 8, 19), 24)
-        self.model = model
+        self.model, self._fitted = model, model is None
         self._stages: list[Stage] = []
 
     def states(self) -> Iterator[State]:
         """The state after each round of evaluations; the last is the result."""
         self._begin()
         while True:
+            self._classify()
             state = self._state()
             yield state
             if state.converged or self._at_rounding(state) or not self._go_on(state):
@@ -117,7 +119,7 @@ class Driver:
         tolerance = self._tolerance(sampler.centre + means[0])
         if 3 * _needs(self._deviations, tolerance).max(initial=0) < _LOOSE**0.5:
             return False
-        self.model = model = fitting.fitted(net, values)
+        self.model = model = fitting.fitted(net, values, steps=_STEPS)
         # The model is of the outputs together, each over its own deviation.
         (log2_variance,) = tailored(model, range(_PILOT, _PILOT + 1)).log2_variances
         scale = model.scale / np.hypot.reduce(self._deviations)
@@ -127,7 +129,8 @@ class Driver:
         if plan and plan.m >= _FAR and sampler.centre.size <= 1024:
             ladder = tailored_ladder(model, range(_TRIAL, _TRIAL + 1))
             values = self._open(ladder, _TRIAL, self._at(_TRIAL, likely, m), _TRIAL_SHIFTS, True)
-            self.model = fitting.fitted(ladder.rule.net(_TRIAL), values, _TRIAL_SHIFTS)
+            self.model = fitting.fitted(ladder.rule.net(_TRIAL), values, _TRIAL_SHIFTS, _STEPS)
+            self._classify()
             m, likely, means = _TRIAL, self._stages[-1].likely(), self._stages[-1].means
             plan = self._planner(m, likely, tolerance).best(sizes)
         self._climb(m, means, likely, plan.m if plan else _PILOT, _PILOT)
@@ -140,8 +143,9 @@ class Driver:
     def _climb(self, m: int, means: np.ndarray, deviations: Floats, aim: int, least: int) -> None:
         """From replicates of size m, open a stage on a new ladder around the size `aim`."""
         assert self.model is not None
-        first = max(min(aim - 1, m + _LEAP), least)
-        sizes = range(first, min(aim + 1, first + 2, self._largest) + 1)
+        lower = 2 if m == _PILOT and _is_smooth(self.model) else 1  # the model alone overshoots
+        first = max(min(aim - lower, m + _LEAP), least)
+        sizes = range(first, min(aim + 1, first + lower + 1, self._largest) + 1)
         self._open(tailored_ladder(self.model, sizes), first, None)
         stage = self._stages[-1]
         # The new mean shows how far off the old replicates were, even if they agreed.
@@ -186,6 +190,14 @@ class Driver:
             stage.replicates, stage.means = stage.replicates + new, np.vstack([stage.means, means])
         return True
 
+    def _classify(self) -> None:
+        """Tell the last stage which outputs have jumps. Only a fit to this very f can clear one."""
+        stage = self._stages[-1]
+        stage.jump = self._sampler.spread * self._steps
+        stage.smooth = ~self._steps & (
+            self._fitted and self.model is not None and _is_smooth(self.model)
+        )
+
     def _interval(self) -> Interval:
         *earlier, last = self._stages[-2:]
         if not earlier:
@@ -196,9 +208,6 @@ class Driver:
 
     def _state(self) -> State:
         sampler, stage = self._sampler, self._stages[-1]
-        stage.jump = sampler.spread * self._steps
-        if self.model is not None and not _has_jumps(self.model):  # as for a linear f
-            stage.exact = 256 * _ROUNDING * (sampler.spread + abs(sampler.centre)) * ~self._steps
         mean, error = self._interval()
         estimate = sampler.centre + mean
         error = np.maximum(error, _ROUNDING * abs(estimate))
@@ -220,9 +229,10 @@ class Driver:
         return bool(state.trusted and missed.any() and rounding[missed].all())
 
 
-def _has_jumps(model: Model) -> bool:
-    totals = model.mixtures.sum(axis=0)
-    return bool(totals[shapes.NAMES.index("jump")] > 1e-3 * totals.sum())
+def _is_smooth(model: Model) -> bool:
+    """A jump that lies close to a dyadic point is fitted by the narrowest smooth shape."""
+    *_, narrow, jump, _ = model.mixtures.sum(axis=0) / (model.mixtures.sum() or 1)
+    return bool(jump < 1e-3 and narrow < 0.05)
 
 
 def _needs(deviations: Floats, tolerance: Floats) -> Floats:

@@ -34,7 +34,7 @@ def rates(deviations: Floats, of_values: Floats, m: int) -> Floats:
     """
     with np.errstate(all="ignore"):
         so_far = np.nan_to_num((np.log2(of_values) - np.log2(deviations)) / max(m, 1))
-    return np.clip(0.4 + 0.7 * so_far, 0.6, 2)
+    return np.clip(0.3 + 0.85 * so_far, 0.6, 2.5)
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ class Sampler:
     ) -> Replicates:
         """Over a range of 2^k points of each replicate; with `keep`, the values too."""
         n, count, started = len(span), len(replicates), self.evaluations > 0
-        size = min(n, max(n // 8, 256), 2**18)  # of a piece; several let workers share a replicate
+        size = min(n, max(n // 4, 256), 2**18)  # of a piece; several let workers share a replicate
         width = max(self.integrand.transform.d, self.centre.size // 8 if started else 1)
         block = min(size, _BLOCK, 2 ** max((_BLOCK_NUMBERS // width).bit_length() - 1, 2))
         work = functools.partial(_piece, self.integrand, rule, self._key)

@@ -40,7 +40,7 @@ class Stage:
     means: np.ndarray  # (replicates, outputs)
     expected: Floats | None  # a replicate's deviation, as predicted before this size
     jump: Floats | float = 0.0  # the range of an output that seems a step function
-    exact: Floats | float = 0.0  # a deviation below this shows a rule that is exact for the output
+    smooth: np.ndarray | bool = False  # whether the model shows no jump, nor anything like one
 
     @property
     def count(self) -> int:
@@ -56,19 +56,21 @@ class Stage:
         share = _PRIOR_DEGREES / (_PRIOR_DEGREES + self.count - 1)
         blended = self.measured() ** (1 - share) * self.expected**share
         blended = np.where(self.expected > 0, blended, self.measured())
-        relief = np.where(self.measured() < self.exact, 2**10, 2)  # for the floor of the next size
-        return np.where(self._agree(), self.floor() / relief, blended)
+        blended = np.where(self._agree(), self.floor() / 2, blended)
+        return np.where(self.smooth, np.minimum(blended, 1.5 * self.measured()), blended)
 
     def floor(self) -> Floats:
         """The least deviation that an interval assumes.
 
         A few replicates can agree by chance, and stopping as soon as they do would favour that.
         So the prediction is a floor: in part, or in full where they `_agree`. A step function
-        then also counts the point that a jump may move.
+        then also counts the point that a jump may move. A smooth output often beats the
+        prediction by far, so its floor stays near what was measured.
         """
         expected = 0 if self.expected is None else self.expected
         in_full = np.maximum(expected, self.jump / 2 ** (self.m + 1))
-        return np.where(self._agree(), in_full, _FLOOR * expected)
+        floor = np.where(self._agree(), in_full, _FLOOR * expected)
+        return np.where(self.smooth, np.minimum(floor, 2.5 * self.measured()), floor)
 
     def trusted(self) -> Floats:
         return np.maximum(self.measured(), self.floor())

@@ -68,14 +68,14 @@ def pilot_net(d: int, m: int) -> DigitalNet:
     return tailored(Model.smooth(d, min(0.3, 1 / d)), range(m, m + 1)).net
 
 
-def fitted(net: DigitalNet, values: np.ndarray, shifts: int = 1) -> Model:
+def fitted(net: DigitalNet, values: np.ndarray, shifts: int = 1, steps: int = _STEPS) -> Model:
     """The model for the values at a net's points in natural order, under one or more shifts."""
     spectrum, scale = _pooled_spectrum(values)
     if not scale:  # a constant says nothing about the shapes
         return Model(Model.smooth(net.s).mixtures, 0.0, np.full(net.s, 1 / net.s))
     points: Words = net.points(dtype=np.uint64) >> np.uint64(net.rows - shapes.DIGITS)
     likelihood = Likelihood(points, spectrum)
-    mixtures = _most_likely(likelihood, net.s)
+    mixtures = _most_likely(likelihood, net.s, steps)
     effects = likelihood.total_effects(mixtures)
     scale *= np.exp(likelihood(mixtures).log_variance / 2) / math.sqrt(shifts)
     return Model(_with_floors(mixtures), scale, effects / effects.sum())
@@ -98,7 +98,7 @@ def _pooled_spectrum(values: np.ndarray) -> tuple[Floats, float]:
     return spectrum / max(len(deviations), 1), math.hypot(*deviations)
 
 
-def _most_likely(likelihood: Likelihood, d: int) -> Floats:
+def _most_likely(likelihood: Likelihood, d: int, steps: int) -> Floats:
     """By L-BFGS, on a common logarithm, one for each coordinate, and one for each of its shapes."""
     start, k = np.log(GENERAL_MIXTURE * min(0.3, 1 / d)), len(GENERAL_MIXTURE)
     ceiling = np.log(MAX_WEIGHT / 10)
@@ -120,7 +120,7 @@ def _most_likely(likelihood: Likelihood, d: int) -> Floats:
         gradient = np.concatenate([common_step * slopes.sum(axis=0), own.ravel()])
         return found.cost + np.square(z / spreads).sum() / 2, gradient + z / spreads**2
 
-    options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS, "ftol": 1e-6}
+    options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-6}
     z = np.zeros(len(spreads))
     z[:k] = np.log(_START / GENERAL_MIXTURE) / common_step
     z = scipy.optimize.minimize(cost, z, jac=True, method="L-BFGS-B", options=options).x
