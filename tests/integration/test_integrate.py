@@ -203,6 +203,13 @@ def test_intervals_are_students_and_welchs(rng):
     )
 
 
+def test_a_skewed_output_gets_a_margin(rng):
+    means = rng.normal(size=(5, 1)).repeat(2, axis=1)
+    stage = stages.Stage(None, 5, [], means, None, skewed=np.array([False, True]))
+    plain, skewed = stage.interval(0.99).half_width
+    assert skewed == pytest.approx(1.25 * plain)
+
+
 def summary(executor, f=exponential):
     result = on_cube(f, 3, rtol=1e-7, executor=executor)
     return result.estimate, result.error, result.evaluations, result.model

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,45 +16,27 @@ from .planning import LEAST, Planner, rates
 from .rules import Ladder, Rule, plain_ladder, tailored_ladder
 from .sampling import Sampler
 from .stages import Interval, Stage, deviation, pooled
+from .verdict import CAUTIOUS, Goal, State, judged
 
 _PILOT = 8  # m
-_STEPS = 25  # of a fit; more cost time and save no evaluations
+_FIT_STEPS = 25  # of a fit; more cost time and save no evaluations
 _FIRST = 4  # m, where there is no pilot, unless the budget allows no more
-_CAUTIOUS = 2**11  # evaluations; with fewer, a sliver that no point has hit is too likely
 _MOST_TAILORED = 1000  # dimensions
 _LEAST_BUDGET = 2**11  # evaluations, for a pilot
 _LOOSE = 2**10  # evaluations; if plain Monte Carlo needs no more, neither is a model needed
 _STEP_VALUES = 16  # an output with no more values at first is taken for a step function
+_FAR_OUT = 20  # deviations; an output whose values span more is skewed
 _LEAP = 5  # sizes, from one that was measured to the start of the next ladder, at most
 _FAR = 13  # m; from this predicted size on, a small stage first improves the model
 _TRIAL, _TRIAL_SHIFTS = 10, 4  # that stage
-_CONSTANT = 2**16  # points; a nonzero output that has one value at as many is taken for constant
-_ROUNDING = 2.0**-52
-
-
-@dataclass(frozen=True)
-class Goal:
-    rtol: float
-    atol: float
-    confidence: float
-    max_evals: int
-
-
-class State(NamedTuple):
-    """The arrays have an entry for each output."""
-
-    estimate: np.ndarray
-    error: Floats
-    tolerance: Floats
-    met: np.ndarray
-    trusted: bool  # whether there are enough points and replicates behind the errors
-
-    @property
-    def converged(self) -> bool:
-        return self.trusted and bool(self.met.all())
 
 
 class Driver:
+    """Decides what the sampler evaluates next. `model` is None while the sequence is in use."""
+
+    _deviations: Floats  # of each output's values
+    _stepped: np.ndarray  # whether each seems a step function
+
     def __init__(self, sampler: Sampler, goal: Goal, model: Model | None) -> None:
         self._sampler, self._goal = sampler, goal
         self._d = sampler.integrand.transform.d
@@ -69,9 +50,9 @@ class Driver:
         self._begin()
         while True:
             self._classify()
-            state = self._state()
+            state = judged(self._goal, self._sampler, self._stages[-1], self._interval())
             yield state
-            if state.converged or self._at_rounding(state) or not self._go_on(state):
+            if state.converged or state.at_rounding or not self._go_on(state):
                 return
 
     @property
@@ -91,10 +72,7 @@ class Driver:
         """Learn what the first values say about each output."""
         self._deviations = deviation(values)
         distinct = 1 + np.count_nonzero(np.diff(np.sort(values, axis=0), axis=0), axis=0)
-        self._steps = distinct <= _STEP_VALUES
-
-    def _tolerance(self, estimate: np.ndarray) -> Floats:
-        return self._goal.atol + self._goal.rtol * abs(estimate)
+        self._stepped = distinct <= _STEP_VALUES
 
     def _begin(self) -> None:
         """Run the pilot if a model can pay, and open the first stage."""
@@ -111,15 +89,16 @@ class Driver:
         self._look_at(values.reshape(self._stages[0].count << m, self._sampler.centre.size))
 
     def _begin_with_pilot(self) -> bool:
+        """False, with no stage opened, if the pilot shows that the tolerance is loose."""
         sampler, net = self._sampler, fitting.pilot_net(self._d, _PILOT)
         means, values = sampler.draw(
             Rule.shifting(net), sampler.new_replicates(1), range(net.n), True
         )
         self._look_at(values)
-        tolerance = self._tolerance(sampler.centre + means[0])
+        tolerance = self._goal.tolerance(sampler.centre + means[0])
         if 3 * _needs(self._deviations, tolerance).max(initial=0) < _LOOSE**0.5:
             return False
-        self.model = model = fitting.fitted(net, values, steps=_STEPS)
+        self.model = model = fitting.fitted(net, values, steps=_FIT_STEPS)
         # The model is of the outputs together, each over its own deviation.
         (log2_variance,) = tailored(model, range(_PILOT, _PILOT + 1)).log2_variances
         scale = model.scale / np.hypot.reduce(self._deviations)
@@ -129,7 +108,7 @@ class Driver:
         if plan and plan.m >= _FAR and sampler.centre.size <= 1024:
             ladder = tailored_ladder(model, range(_TRIAL, _TRIAL + 1))
             values = self._open(ladder, _TRIAL, self._at(_TRIAL, likely, m), _TRIAL_SHIFTS, True)
-            self.model = fitting.fitted(ladder.rule.net(_TRIAL), values, _TRIAL_SHIFTS, _STEPS)
+            self.model = fitting.fitted(ladder.rule.net(_TRIAL), values, _TRIAL_SHIFTS, _FIT_STEPS)
             self._classify()
             m, likely, means = _TRIAL, self._stages[-1].likely(), self._stages[-1].means
             plan = self._planner(m, likely, tolerance).best(sizes)
@@ -171,7 +150,7 @@ class Driver:
         stage = self._stages[-1]
         m, top, likely = stage.m, stage.ladder.sizes[-1], stage.likely()
         planner = self._planner(m, likely, state.tolerance, stage.floor())
-        early = not state.trusted and self._sampler.evaluations < _CAUTIOUS // 2
+        early = not state.trusted and self._sampler.evaluations < CAUTIOUS // 2
         if early or not self._sampler.varies[~state.met].all():  # nothing to plan by: just grow
             planner = replace(planner, deviation=max(planner.deviation, 30))
         plan = planner.best(range(m, top + 1), stage.count)
@@ -191,10 +170,11 @@ class Driver:
         return True
 
     def _classify(self) -> None:
-        """Tell the last stage which outputs have jumps. Only a fit to this very f can clear one."""
+        """Tell the last stage what its outputs are like. Only a fit to f can show one smooth."""
         stage = self._stages[-1]
-        stage.jump = self._sampler.spread * self._steps
-        stage.smooth = ~self._steps & (
+        stage.jump = self._sampler.spread * self._stepped
+        stage.skewed = self._sampler.spread > _FAR_OUT * self._deviations
+        stage.smooth = ~(self._stepped | stage.skewed) & (
             self._fitted and self.model is not None and _is_smooth(self.model)
         )
 
@@ -205,28 +185,6 @@ class Driver:
         (first,) = earlier
         ratio = 4 ** (self._rates(first.likely(), first.m) * (first.m - last.m))
         return pooled(first, last, ratio, self._goal.confidence)
-
-    def _state(self) -> State:
-        sampler, stage = self._sampler, self._stages[-1]
-        mean, error = self._interval()
-        estimate = sampler.centre + mean
-        error = np.maximum(error, _ROUNDING * abs(estimate))
-        # An output with one value so far may hide a rare event. This much would go unseen.
-        unseen = -math.log1p(-self._goal.confidence) / sampler.evaluations
-        height = np.where(estimate == 0, 1, abs(estimate) * (sampler.evaluations < _CONSTANT))
-        error = np.where(sampler.varies, error, np.maximum(error, height * unseen))
-        tolerance = self._tolerance(estimate)
-        cautious = sampler.evaluations >= _CAUTIOUS or (sampler.spread * unseen <= tolerance).all()
-        spent = self._budget < 2**stage.m
-        enough = stage.count >= LEAST and (spent or (cautious and stage.expected is not None))
-        seen = sampler.centre.any() or sampler.varies.any() or not estimate.size
-        return State(estimate, error, tolerance, (error <= tolerance) & seen, bool(enough))
-
-    def _at_rounding(self, state: State) -> bool:
-        """Whether all that misses the tolerance is rounding, which no more points would mend."""
-        missed = ~state.met
-        rounding = state.error <= _ROUNDING * abs(state.estimate)
-        return bool(state.trusted and missed.any() and rounding[missed].all())
 
 
 def _is_smooth(model: Model) -> bool:

@@ -17,10 +17,11 @@ from .._base import checks, seeds, typed
 from .._base.integrands import evaluate
 from ..batch.executors import check_executor
 from ..tailoring.model import Model, checked_dimension, checked_model
-from .driver import Driver, Goal
+from .driver import Driver
 from .reporting import advice_on, counter, worst_output
 from .sampling import Integrand, Sampler
 from .transforms import Box, Distributions
+from .verdict import Goal
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .driver import State
 from .sampling import Sampler
+from .verdict import State
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def advice_on(state: State, sampler: Sampler) -> str:
         )
     elif (missed & (abs(state.estimate) <= state.error)).any():
         advice = "the integral may be 0, which no rtol can meet; give atol"
-    elif missed.any() and (state.error <= 2.0**-52 * abs(state.estimate))[missed].all():
+    elif state.at_rounding:
         advice = "the tolerance is below the rounding of a float"
     else:
         advice = "raise max_evals, or loosen the tolerance"

@@ -13,6 +13,7 @@ from .rules import Ladder
 
 _PRIOR_DEGREES = 3  # in planning, the expected deviation counts as this many degrees of freedom
 _FLOOR = 0.4  # of the expected deviation: the least that an interval takes a replicate to have
+_SKEW_MARGIN = 1.25
 
 
 class Interval(NamedTuple):
@@ -41,13 +42,15 @@ class Stage:
     expected: Floats | None  # a replicate's deviation, as predicted before this size
     jump: Floats | float = 0.0  # the range of an output that seems a step function
     smooth: np.ndarray | bool = False  # whether the model shows no jump, nor anything like one
+    skewed: np.ndarray | bool = False  # whether a few values lie far out
 
     @property
     def count(self) -> int:
         return len(self.means)
 
     def measured(self) -> Floats:
-        return deviation(self.means)
+        """With a margin if skewed: replicates that miss the rare large values vary too little."""
+        return deviation(self.means) * np.where(self.skewed, _SKEW_MARGIN, 1)
 
     def likely(self) -> Floats:
         """The best guess at the deviation, for planning."""

@@ -75,7 +75,7 @@ class Passes:
         self.chosen[j] = search.end
 
     def _sweep(self, workers: int) -> None:
-        steps = (self._search.prepare, self._search.combine)[: len(self._sizes)]
+        steps = [self._search.prepare] + [self._search.combine] * (len(self._sizes) > 1)
         for k, step in itertools.product(self._sizes, steps):
             threads.for_ranges(functools.partial(step, k), 2 ** (k - 1), _PIECE, workers)
 

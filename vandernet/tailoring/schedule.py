@@ -1,7 +1,7 @@
 """In which order the digits get their rows, and how deep the choice goes.
 
 A row that is chosen early has the better choices. So heavy digits go first, across the
-coordinates, in a few *rounds*: that is worth about a fifth of the error on smooth integrands.
+coordinates, in a few *rounds*: that lowers the error on smooth integrands.
 """
 
 from __future__ import annotations
