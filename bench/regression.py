@@ -62,7 +62,7 @@ def timed(checkout: Path) -> dict[str, float]:
 
 
 def main(other: Path) -> None:
-    turns = [(timed(Path(__file__).parents[1]), timed(other)) for _ in range(5)]
+    turns = [(timed(Path(__file__).parents[1]), timed(other)) for _ in range(9)]
     ours, theirs = (
         {k: min(t[k] for t in side) for k in side[0]} for side in zip(*turns, strict=True)
     )

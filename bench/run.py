@@ -1,6 +1,6 @@
 """Run the benchmarks, and print the tables of docs/benchmarks.md.
 
-python bench/run.py                    # everything: about half an hour
+python bench/run.py                    # everything: about 40 minutes
 python bench/run.py points --write     # one section, and rewrite it in the docs
 """
 

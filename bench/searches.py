@@ -164,7 +164,7 @@ def scaling() -> Iterator[str]:
         (24, 10, "screened"),
     ):
         call = f"vn.cbc(2, {m}, {s}, weights=lambda j: j**-2, method={method!r})"
-        before, after = peak_memory("", call)
+        before, after = peak_memory("import scipy.fft", call)
         rows.append([method, m, s, round(after), (after - before) * 1e6 / 2**m])
     yield table("Memory.", ["method", "m", "s", "peak MB of the process", "bytes a point"], rows)
 

@@ -81,7 +81,7 @@ def accuracy() -> Iterator[str]:
     yield table(
         "RMSE over that of scrambled Sobol' at n = 2^10 to 2^14: the geometric mean / median / "
         f"worst over the integrands. Fitted is over {PILOTS} pilots with {SHIFTS} shifts each; the "
-        f"worst single pilot of any integrand has {shown(pilots.max())}. The other forms have "
+        f"worst single pilot of any integrand has {pilots.max():.2f}. The other forms have "
         f"{REPLICATES} replicates, and Sobol' {SOBOL_REPLICATES}.",
         ["integrands", *FORMS],
         [[f"{name} ({x.sum()})", *map(summary, forms[x].T)] for name, x in groups.items()],
