@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+from fresh import FRESH
 from harness import fastest, table
 from integrands import geometric_mean
 from problems import KINDS, STANDARD, Integrand, Problem, genz
@@ -18,7 +19,8 @@ from tolerances import Case, cases, tolerances
 
 import vandernet as vn
 
-PROBLEMS = [problem for problem in STANDARD if problem.d >= 3]
+TIMED = [problem for problem in STANDARD if problem.d >= 3]
+PROBLEMS = TIMED + FRESH
 SEEDS = 100, 20, 20  # by method; QMCPy's runs take longer
 COST = 1e-6  # seconds a point, in the timed runs
 
@@ -71,8 +73,16 @@ def counted(index: int) -> np.ndarray:
 
 def groups() -> dict[str, np.ndarray]:
     tuning, kinds = np.array([p.tuning for p in PROBLEMS]), np.array([p.kind for p in PROBLEMS])
-    chosen = {"all": tuning | True, "held out": ~tuning, "used in tuning": tuning}
-    return chosen | {kind: kinds == kind for kind in KINDS}
+    fresh = np.array([p in FRESH for p in PROBLEMS])
+    return {
+        "standard": ~fresh,
+        "held out": ~fresh & ~tuning,
+        "used in tuning": tuning,
+        **{kind: ~fresh & (kinds == kind) for kind in KINDS},
+        "fresh": fresh,
+        "fresh, smooth": fresh & (kinds == "smooth"),
+        "fresh, others": fresh & (kinds != "smooth"),
+    }
 
 
 def evaluations() -> Iterator[str]:
@@ -80,7 +90,7 @@ def evaluations() -> Iterator[str]:
         results = np.array(list(pool.map(counted, range(len(PROBLEMS)))))
     ratios, met = results[..., 1:, 0] / results[..., :1, 0], results[..., 1].mean(axis=1)
     yield table(
-        f"Their evaluations over ours, on the {len(PROBLEMS)} integrands with d >= 3. The two "
+        "Their evaluations over ours, on the standard and fresh integrands with d >= 3. The two "
         "absolute tolerances of each are the RMSE of 2^11 and of 2^15 scrambled Sobol' points, to "
         f"one digit. A case is a geometric mean over {SEEDS[0]} seeds of ours and {SEEDS[1]} of "
         "QMCPy's.",
@@ -154,13 +164,13 @@ def wall_times() -> Iterator[str]:
                 *(functools.partial(m, costly(p.f), p.d, tolerance, k) for m in METHODS.values()),
                 repeats=1,
             )
-            for k, p in enumerate(PROBLEMS)
+            for k, p in enumerate(TIMED)
             for tolerance in tolerances(p)
         ]
     )
     ratios = times[:, 1:] / times[:, :1]
     yield table(
-        "Their wall time over ours on the same cases, with an f that takes a microsecond a point.",
+        "Their wall time over ours on the standard cases, with an f of a microsecond a point.",
         [
             "tolerance",
             "ours, ms",

@@ -1,7 +1,8 @@
 """Integrands on the unit cube, from their published definitions.
 
 The constants of tailoring and of `integrate` were chosen on those marked `tuning`. The
-others played no part in that.
+others were held out of that, but each method had one repair after their results were seen.
+fresh.py has integrands that played no part at all.
 """
 
 from __future__ import annotations

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+from fresh import FRESH
 from harness import fastest, peak_memory, table
 from integrands import geometric_mean
 from problems import KINDS, STANDARD, WIDE, Problem
@@ -15,7 +16,7 @@ from tolerances import sobol_rmse
 
 import vandernet as vn
 
-PROBLEMS = STANDARD + WIDE
+PROBLEMS = STANDARD + WIDE + FRESH
 SIZES = range(10, 15)
 SOBOL_REPLICATES, REPLICATES = 200, 50
 PILOTS, SHIFTS = 10, 8  # for each pilot
@@ -63,16 +64,18 @@ def accuracy() -> Iterator[str]:
     d, tuning, kinds = (
         np.array([getattr(p, x) for p in PROBLEMS]) for x in ("d", "tuning", "kind")
     )
-    standard = np.arange(len(PROBLEMS)) < len(STANDARD)
+    standard, wide, fresh = (np.array([p in x for p in PROBLEMS]) for x in (STANDARD, WIDE, FRESH))
     groups = {
-        "all": standard,
+        "standard": standard,
         "held out": standard & ~tuning,
         "used in tuning": standard & tuning,
-        "all, d >= 5": standard & (d >= 5),
+        "d >= 5": standard & (d >= 5),
         "held out, d >= 5": standard & ~tuning & (d >= 5),
         **{kind: standard & (kinds == kind) for kind in KINDS},
         "smooth, held out": standard & ~tuning & (kinds == "smooth"),
-        "d = 50 to 360": ~standard,
+        "d = 50 to 360": wide,
+        "fresh": fresh,
+        **{f"fresh, {kind}": fresh & (kinds == kind) for kind in KINDS},
     }
 
     def summary(x: np.ndarray) -> str:
@@ -81,16 +84,17 @@ def accuracy() -> Iterator[str]:
     yield table(
         "RMSE over that of scrambled Sobol' at n = 2^10 to 2^14: the geometric mean / median / "
         f"worst over the integrands. Fitted is over {PILOTS} pilots with {SHIFTS} shifts each; the "
-        f"worst single pilot of any integrand has {pilots.max():.2f}. The other forms have "
-        f"{REPLICATES} replicates, and Sobol' {SOBOL_REPLICATES}.",
+        f"worst single pilot has {pilots[standard].max():.2f} on a standard integrand, and "
+        f"{pilots[~standard].max():.2f} on another. The other forms have {REPLICATES} replicates, "
+        f"and Sobol' {SOBOL_REPLICATES}.",
         ["integrands", *FORMS],
         [[f"{name} ({x.sum()})", *map(summary, forms[x].T)] for name, x in groups.items()],
     )
     yield table(
-        "The same for each integrand; * marks those that were used in tuning.",
+        "The same for each integrand; * marks those used in tuning, and + the fresh ones.",
         ["integrand", "kind", *FORMS],
         [
-            [f"{p}{' *' * p.tuning}", p.kind, *map(shown, x)]
+            [f"{p}{' *' * p.tuning}{' +' * (p in FRESH)}", p.kind, *map(shown, x)]
             for p, x in zip(PROBLEMS, forms, strict=True)
         ],
     )
