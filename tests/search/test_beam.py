@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import vandernet as vn
 from vandernet.search import DeficientComponentWarning
 from vandernet.search.candidates import Candidates
-from vandernet.search.partial_nets import Expander
+from vandernet.search.partial_nets import Expander, keys
 
 pytestmark = [
     repeats_allowed,
@@ -125,6 +125,13 @@ def test_a_beam_is_never_worse_and_keeps_its_start(size, s, start):
     assert net == greedy or net.t_value() < greedy.t_value()
     given = {"root": 0, "explicit": size[0] + 1}.get(str(start), len(start))
     assert net.alpha[:given] == greedy.alpha[:given]
+
+
+def test_keys_tell_sets_of_coordinates_apart():
+    """Nets with one key count as one, so a narrow hash would drop some from the beam."""
+    pairs = np.array([(a, b, 0) for a, b in itertools.combinations(range(200), 2)], np.uint32)
+    assert len(set(keys(pairs).tolist())) == len(pairs)
+    assert np.array_equal(keys(pairs), keys(pairs[:, [1, 0, 2]]))
 
 
 def test_orbits_reach_the_published_net_of_17_dimensions():

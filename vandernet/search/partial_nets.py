@@ -107,7 +107,7 @@ class Expander:
 
 def keys(nets: Exponents) -> Words:
     """A hash of each net that ignores the order of its coordinates."""
-    x = nets[:, :-1] + np.uint64(1)
+    x = nets[:, :-1].astype(np.uint64) + np.uint64(1)  # NumPy 1 would not widen for a scalar
     for _ in range(2):
         x *= np.uint64(0x9E3779B97F4A7C15)
         x ^= x >> np.uint64(32)
