@@ -1,3 +1,5 @@
+import random
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,6 +13,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def seeded_entropy(request, monkeypatch):
+    """Generators without a seed differ from each other, but are the same in every run."""
+    source = random.Random(request.node.name)
+    monkeypatch.setattr(np.random.bit_generator, "randbits", source.getrandbits)
 
 
 @pytest.fixture
