@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import signal
 import sys
 import threading
+import time
 from concurrent.futures import CancelledError
 from pathlib import Path
 
@@ -51,7 +53,7 @@ def test_every_path_and_thread_count_agree():
 def test_ctrl_c_ends_long_calls_and_their_threads():
     """None of these calls would end for minutes; bench/ measures how promptly they stop."""
     program = """
-        import os, signal, threading, numpy as np, vandernet as vn
+        import os, signal, threading, time, numpy as np, vandernet as vn
         signal.signal(signal.SIGINT, signal.default_int_handler)
         slow = dict(q=2, m=20, s=999, prune=False)
         endless = np.lib.stride_tricks.as_strided(np.empty(4), (2**40, 4), (0, 8))
@@ -79,9 +81,45 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
                 call()
             except KeyboardInterrupt:
                 timer.join()
+                for _ in range(500):  # a thread that was just being started ends without work
+                    time.sleep(0.01 * (threading.active_count() > 1))
                 print(threading.active_count())
     """
     assert run_python(program).split() == ["1"] * 15
+
+
+@posix
+@pytest.mark.parametrize("moment", ["start", "wait"])
+def test_no_piece_runs_on_after_ctrl_c(moment, monkeypatch):
+    """Or it would write to the caller's array after the call has ended."""
+    caller, start = threading.current_thread(), threading.Thread.start
+    begun, finished = threading.Event(), threading.Event()
+
+    def work(*_):
+        if threading.current_thread() is caller:
+            begun.wait()
+            return
+        begun.set()
+        time.sleep(0.1)
+        if moment == "wait":
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.1)
+        finished.set()
+
+    def interrupted_start(thread):
+        start(thread)
+        begun.wait()
+        raise KeyboardInterrupt
+
+    if moment == "start":
+        monkeypatch.setattr(threading.Thread, "start", interrupted_start)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threads.for_ranges(work, 2, 1, workers=2)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert finished.is_set()
 
 
 @posix

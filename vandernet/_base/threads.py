@@ -63,6 +63,26 @@ def aside(call: Callable[[], _Result]) -> _Result:
     return future.result()
 
 
+class _Helper(threading.Thread):
+    """A thread that can be waited for again after Ctrl-C; `join` may then return at once."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__(target=work, name="vandernet")
+        self._done = threading.Event()
+
+    def run(self) -> None:
+        try:
+            super().run()
+        finally:
+            self._done.set()
+
+    def finish(self) -> None:
+        """Wait for its end, if it has begun."""
+        if self.ident is not None:
+            self._done.wait()
+            self.join()
+
+
 def for_ranges(work: Callable[[int, int], object], total: int, size: int, workers: int = 1) -> None:
     """Call work(start, stop) on consecutive pieces of range(total), `size` long."""
     starts = iter(range(0, total, size))
@@ -82,19 +102,20 @@ def for_ranges(work: Callable[[int, int], object], total: int, size: int, worker
             errors.append(error)
 
     extra = min(workers, -(-total // size), 4 * cpu_count()) - 1 if workers > 1 else 0
-    helpers = []
+    helpers: list[_Helper] = []
     try:
         for _ in range(extra):
-            helper = threading.Thread(target=drain, name="vandernet")
+            helpers.append(_Helper(drain))
             try:
-                helper.start()
+                helpers[-1].start()
             except RuntimeError:  # the system has no thread to spare: go on with fewer
                 break
-            helpers.append(helper)
         drain()
-    except BaseException as error:
-        errors.append(error)
-    for helper in helpers:
-        helper.join()
+        for helper in helpers:
+            helper.finish()
+    except BaseException as error:  # Ctrl-C, while a helper was started or waited for
+        errors.append(error)  # so one that begins later takes no piece
+        for helper in helpers:
+            helper.finish()
     if errors:
         raise errors[0]
