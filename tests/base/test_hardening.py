@@ -42,6 +42,7 @@ FINGERPRINT = """
 """
 
 
+@pytest.mark.slow
 def test_every_path_and_thread_count_agree():
     best, path = run_python(FINGERPRINT, 1, VANDERNET_CPU="").split()
     assert run_python(FINGERPRINT, 3, VANDERNET_CPU="portable").split() == [best, "portable"]
@@ -50,6 +51,7 @@ def test_every_path_and_thread_count_agree():
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_ends_long_calls_and_their_threads():
     """None of these calls would end for minutes; bench/ measures how promptly they stop."""
     program = """
@@ -189,6 +191,7 @@ def test_cpu_quotas_are_honoured(files, cpus, tmp_path, monkeypatch):
 
 
 @plain_linux
+@pytest.mark.slow
 def test_memory_is_flat_over_a_million_draws():
     program = """
         import vandernet as vn

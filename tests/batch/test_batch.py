@@ -69,6 +69,7 @@ def die_once(marker):
 
 
 @pytest.mark.peer
+@pytest.mark.slow
 def test_dask_cluster_that_loses_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     from vandernet.cli import main
@@ -140,6 +141,7 @@ def test_a_changed_job_is_searched_again(tmp_path, runs):
         assert len(runs) == 1 and nets == [vn.cbc(**base | change)]
 
 
+@pytest.mark.slow
 def test_a_journal_cut_anywhere_resumes(tmp_path, runs):
     path, jobs = tmp_path / "journal", [{"q": 2, "m": m, "s": 2} for m in (3, 4)]
     nets = vn.search_many(jobs, journal=path)
@@ -197,6 +199,7 @@ JSON = st.recursive(st.none() | st.integers() | st.text(max_size=3), st.lists, m
 @given(
     st.integers(0, 999), st.binary(max_size=4), st.sampled_from(["job", "modulus", "alpha"]), JSON
 )
+@pytest.mark.slow
 def test_a_fuzzed_journal_serves_no_wrong_net(tmp_path_factory, place, noise, field, value):
     path = tmp_path_factory.mktemp("fuzz") / "journal"
     header, *records = JOURNAL_1.encode().splitlines(keepends=True)

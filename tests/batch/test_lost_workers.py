@@ -186,6 +186,7 @@ def impatient(monkeypatch):
 
 
 @pytest.mark.peer
+@pytest.mark.slow
 def test_dask_spares_the_neighbour_of_a_fatal_call():
     with dask_client(processes=True) as client:
         fatal, healthy = in_order([lambda: time.sleep(0.3) or os._exit(1), lambda: 3], client)

@@ -44,6 +44,7 @@ def galois_field(galois, p, m):
 
 @pytest.mark.peer
 @pytest.mark.parametrize(("p", "m"), [(2, 8), (2, 32), (2, 64), (3, 5), (3, 20), (7, 4)])
+@pytest.mark.slow
 def test_against_galois(p, m, rng):
     galois = pytest.importorskip("galois")
     field = vn.Field(p, m)
@@ -56,6 +57,7 @@ def test_against_galois(p, m, rng):
 
 @pytest.mark.peer
 @pytest.mark.parametrize(("p", "e", "m"), [(2, 2, 3), (3, 2, 2)])
+@pytest.mark.slow
 def test_towers_against_galois(p, e, m):
     galois = pytest.importorskip("galois")
     base = galois_field(galois, p, e)

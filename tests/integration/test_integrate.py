@@ -236,6 +236,7 @@ def test_executors_give_the_same_result_and_pass_on_errors():
 
 @pytest.mark.peer
 @pytest.mark.filterwarnings("default")
+@pytest.mark.slow
 def test_a_dask_cluster_of_processes():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}

@@ -90,6 +90,7 @@ def test_pruning_and_threads_change_nothing(size, criterion, order, product):
     assert pruned.alpha == vn.cbc(*size, 5, prune=False, **job).alpha
 
 
+@pytest.mark.slow
 def test_squared_factorials_in_exact_arithmetic():
     """Neither the weights nor the sums of a high order fit a float."""
     m, s = 4, 300
@@ -109,6 +110,7 @@ def test_squared_factorials_in_exact_arithmetic():
         sums = [x + kernels[a] * y for x, y in zip([*sums, 0], [0, *sums], strict=True)]
 
 
+@pytest.mark.slow
 def test_a_thousand_dimensions_stay_finite_and_are_saved(tmp_path):
     weights = vn.POD("l!^2", "0.1/j^2")
     net = vn.cbc(2, 6, 1000, criterion="P2", weights=weights)
