@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from problems import Problem
+from problems import Problem, gaussian_integral
 from scipy import special, stats
 
 
@@ -43,9 +43,10 @@ def hartmann() -> Problem:
     def f(x: np.ndarray) -> np.ndarray:
         return -np.exp(-(rates * (x[:, None] - centres) ** 2).sum(axis=2)) @ heights
 
-    c = np.sqrt(rates)
-    means = np.sqrt(np.pi) / 2 * (special.erf(c * (1 - centres)) + special.erf(c * centres)) / c
-    return Problem("Hartmann", 6, "smooth", f, -means.prod(axis=1) @ heights)
+    means = np.array(
+        [gaussian_integral(c, w) for c, w in zip(np.sqrt(rates), centres, strict=True)]
+    )
+    return Problem("Hartmann", 6, "smooth", f, -means @ heights)
 
 
 def park(x: np.ndarray) -> np.ndarray:

@@ -55,7 +55,7 @@ def genz(d: int) -> Iterator[Problem]:
     exact = _inverse_power(1, c, d + 1)
     yield family("corner peak", "smooth", lambda x, c, w: (1 + x @ c) ** -(d + 1.0), exact)
     c, w = parameters(7.03)
-    exact = _gaussian_integral(c, w)
+    exact = gaussian_integral(c, w)
     yield family("Gaussian", "smooth", lambda x, c, w: np.exp(-((x - w) ** 2) @ c**2), exact)
     c, w = parameters(20.4)
     exact = np.prod(-(np.expm1(-c * w) + np.expm1(-c * (1 - w))) / c)
@@ -70,7 +70,7 @@ def genz(d: int) -> Iterator[Problem]:
     )
 
 
-def _gaussian_integral(c: np.ndarray, w: np.ndarray | float) -> float:
+def gaussian_integral(c: np.ndarray, w: np.ndarray | float) -> float:
     return np.prod(np.sqrt(np.pi) / 2 * (special.erf(c * (1 - w)) + special.erf(c * w)) / c)
 
 
@@ -208,7 +208,7 @@ def _standard() -> Iterator[Problem]:
 
 def _wide() -> Iterator[Problem]:
     c = np.full(50, 0.3)
-    exact = _gaussian_integral(c, 0.3)
+    exact = gaussian_integral(c, 0.3)
     yield Problem("Gaussian", 50, "smooth", lambda x: np.exp(-((x - 0.3) ** 2) @ c**2), exact, True)
     yield replace(asian_call(64, "principal components"), tuning=True)
     rising = 1 / np.arange(100, 0, -1)
