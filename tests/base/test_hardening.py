@@ -84,7 +84,9 @@ def test_ctrl_c_ends_long_calls_and_their_threads():
             except KeyboardInterrupt:
                 timer.join()
                 for _ in range(500):  # a thread that was just being started ends without work
-                    time.sleep(0.01 * (threading.active_count() > 1))
+                    if threading.active_count() == 1:
+                        break
+                    time.sleep(0.01)
                 print(threading.active_count())
     """
     assert run_python(program).split() == ["1"] * 15

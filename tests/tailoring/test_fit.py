@@ -88,7 +88,12 @@ def test_the_pilot_is_n_points_inside_the_cube():
 @pytest.mark.parametrize(
     ("f", "options", "error", "cause"),
     [
-        (lambda x: np.where(x[:, 0] > 0.99, np.nan, 1), {}, ValueError, r"nan at .*\[(0.99|9.9)"),
+        (
+            lambda x: np.where(x[:, 0] > 0.99, np.nan, 1),
+            {},
+            ValueError,
+            r"nan at the point \[(0\.99|9\.9\d*e-01)",
+        ),
         (lambda x: np.where(x < 0.5, 1, -np.inf), {}, ValueError, "-inf at the point"),
         (lambda x: x.sum(), {}, ValueError, r"shape \(\) for 1024 points.*axis=1"),
         (lambda x: x[0] + x[1], {}, ValueError, r"x\[:, j\]"),
