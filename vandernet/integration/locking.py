@@ -13,6 +13,8 @@ from pathlib import Path
 # The system's locks are those of a process, so within one they are kept here.
 _held: weakref.WeakValueDictionary[tuple[int, Path], Lock] = weakref.WeakValueDictionary()
 _guard = threading.Lock()
+# Windows lets no one else read a locked byte, so one at the start would stop a copy of the folder.
+_LOCKED_BYTE = 2**30
 
 
 class Lock:
@@ -51,6 +53,7 @@ def _locked(path: Path, shown: str) -> int:
             if sys.platform == "win32":
                 import msvcrt
 
+                os.lseek(opened, _LOCKED_BYTE, os.SEEK_SET)
                 msvcrt.locking(opened, msvcrt.LK_NBLCK, 1)
             else:
                 import fcntl
@@ -71,8 +74,22 @@ def _locked(path: Path, shown: str) -> int:
 
 
 def _unlock(opened: int, path: Path, owner: int) -> None:
-    if os.getpid() == owner:  # and not a forked child
+    if os.getpid() != owner:  # a forked child
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        # An open file cannot be deleted there: not by us, and not once the next holder has it.
         with contextlib.suppress(OSError):
-            if not os.fstat(opened).st_size:  # or else it is a file of the user's
-                path.unlink()
+            msvcrt.locking(opened, msvcrt.LK_UNLCK, 1)  # closing alone frees it only in time
         os.close(opened)
+        _remove(path)
+    else:
+        _remove(path)  # while it is locked, or it might be the next holder's
+        os.close(opened)
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        if not path.stat().st_size:  # or else it is a file of the user's
+            path.unlink()

@@ -1,0 +1,83 @@
+"""The rules that Windows has for files, imitated on any system."""
+
+import contextlib
+import errno
+import os
+import sys
+import types
+
+import pytest
+from helpers import posix
+
+from vandernet.integration.locking import Lock
+
+pytestmark = posix  # on Windows the other tests meet the real rules
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """A file that `os.open` has opened cannot be deleted, and a byte is locked only once."""
+    opened, locked = {}, set()
+    real = types.SimpleNamespace(open=os.open, close=os.close, unlink=os.unlink)
+
+    def open_file(path, *arguments):
+        opened[number := real.open(path, *arguments)] = os.fspath(path)
+        return number
+
+    def close(number):
+        opened.pop(number, None)
+        real.close(number)
+
+    def unlink(path):
+        if os.fspath(path) in opened.values():
+            raise PermissionError(errno.EACCES, "being used by another process", path)
+        real.unlink(path)
+
+    def locking(number, mode, _):
+        byte = opened[number], os.lseek(number, 0, os.SEEK_CUR)
+        if mode == "unlock":
+            locked.remove(byte)
+        elif byte in locked:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        else:
+            locked.add(byte)
+
+    @contextlib.contextmanager
+    def rules():
+        msvcrt = types.SimpleNamespace(locking=locking, LK_NBLCK="lock", LK_UNLCK="unlock")
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "platform", "win32")
+            patch.setitem(sys.modules, "msvcrt", msvcrt)
+            for name, imitation in ("open", open_file), ("close", close), ("unlink", unlink):
+                patch.setattr(os, name, imitation)
+            yield
+        assert not opened and not locked
+
+    return rules
+
+
+def test_a_lock_leaves_no_file(windows, tmp_path):
+    with windows():
+        for _ in range(2):
+            lock = Lock(tmp_path / "run", "run")
+            assert os.listdir(tmp_path) == ["run.lock"]
+            lock.release()
+            assert not os.listdir(tmp_path)
+
+
+def test_a_lock_keeps_another_process_out(windows, tmp_path, monkeypatch):
+    with windows():
+        lock = Lock(tmp_path / "run", "run")
+        with monkeypatch.context() as patch, pytest.raises(ValueError, match="another process"):
+            patch.setattr(os, "getpid", lambda: -1)
+            Lock(tmp_path / "run", "run")
+        lock.release()
+
+
+def test_the_file_that_the_next_holder_has_opened_stays(windows, tmp_path):
+    with windows():
+        lock = Lock(tmp_path / "run", "run")
+        number = os.open(tmp_path / "run.lock", os.O_RDWR)
+        lock.release()
+        os.close(number)
+    assert os.listdir(tmp_path) == ["run.lock"]
