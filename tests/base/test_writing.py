@@ -91,3 +91,21 @@ def test_macos_flushes_the_drives_cache(tmp_path, monkeypatch):
         fcntl.fcntl = lambda *_: os.close(-1)  # a file system that cannot
         files.sync(file)
     assert calls == [51, "fsync"]
+
+
+@pytest.mark.parametrize("length", [5, 47, 48, 49, 90])
+def test_a_checkpoint_removes_its_own_leftovers_alone(length, tmp_path, monkeypatch):
+    def leftover_of(name):
+        before = set(os.listdir(tmp_path))
+        with monkeypatch.context() as patch:  # as if the writer were killed
+            patch.setattr(Path, "unlink", lambda _: None)
+            files.check_writable(tmp_path / name)
+        (leftover,) = set(os.listdir(tmp_path)) - before
+        return leftover
+
+    name = "[run]".ljust(length, "x")
+    leftover_of(name)
+    (tmp_path / f".{name[:48]}.0123abcd.tmp").touch()  # as version 0.3 named it
+    others = {leftover_of(other) for other in (name + "2", name[:-1], name[:-1] + "y")}
+    vn.integrate(lambda x: x[:, 0], 0, 1, rtol=0.01, rng=0, checkpoint=tmp_path / name)
+    assert set(os.listdir(tmp_path)) == {name, *others}

@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import contextlib
 import errno
+import glob
+import hashlib
 import os
 import re
 import secrets
@@ -20,6 +22,9 @@ from .errors import LimitError
 StrPath = str | os.PathLike[str]
 
 MAX_BYTES = 2**27
+DISK_FULL = errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)
+
+_STEM = 48  # characters of up to 4 bytes; with more, a temporary name could pass 255 bytes
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -167,7 +172,7 @@ def _temporary(path: StrPath) -> Iterator[tuple[BinaryIO, Path, Path]]:
         sticky = target.parent.stat().st_mode & stat.S_ISVTX
         if sys.platform != "win32" and sticky and os.geteuid() not in owners:
             raise OSError(errno.EPERM, "belongs to another user, so it cannot be replaced")
-    temporary = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.tmp")
+    temporary = target.with_name(f".{_stem(target.name)}.{secrets.token_hex(4)}.tmp")
     try:
         try:
             file = temporary.open("xb")
@@ -182,6 +187,21 @@ def _temporary(path: StrPath) -> Iterator[tuple[BinaryIO, Path, Path]]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _stem(name: str) -> str:
+    """What the names of a file's temporary files begin with, and those of no other file."""
+    if len(name) < _STEM:
+        return name
+    return f"{name[:_STEM]}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}"
+
+
+def remove_leftovers(target: Path) -> None:
+    """Remove the temporary files of killed writers. No one may be writing `target` now."""
+    for stem in {_stem(target.name), target.name[:_STEM]}:  # the second is that of version 0.3
+        for leftover in target.parent.glob(f".{glob.escape(stem)}.{'[0-9a-f]' * 8}.tmp"):
+            with contextlib.suppress(OSError):
+                leftover.unlink()
 
 
 def _check_access(path: StrPath) -> None:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import errno
-import glob
 import hashlib
 import json
 import os
@@ -29,7 +27,6 @@ _NAME = "vandernet-checkpoint"
 _HEADER = json.dumps({"format": _NAME, "version": VERSION}).encode() + b"\n"
 _EVERY = 0.5  # seconds; with the time of one call of f, that is what a kill can lose
 _DIGEST = 32  # bytes
-_FULL = errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)
 _LOGARITHMS = "values", "glance"  # the fields that hold f's own values, and no sums of them
 
 
@@ -63,9 +60,7 @@ class Checkpoint:
                 self._check_header(header := file.readline(200))
                 saved = self._parsed(header + file.read())
             self._written = saved[0]
-        for leftover in self._path.parent.glob(f".{glob.escape(self._path.name)}.????????.tmp"):
-            with contextlib.suppress(OSError):  # of a writer that was killed
-                leftover.unlink()
+        files.remove_leftovers(self._path)
         return saved
 
     def _check_header(self, line: bytes) -> None:
@@ -148,7 +143,7 @@ class Checkpoint:
             self.write(position)
             self._failing = False
         except OSError as error:
-            if not self._due and error.errno not in _FULL:  # no work is at stake yet
+            if not self._due and error.errno not in files.DISK_FULL:  # no work is at stake yet
                 raise
             if not self._failing:
                 self._failing = True
