@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import io
 import json
 import os
 import threading
 import warnings
 import zlib
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import BinaryIO, NamedTuple, Self
 
 from .._base import files
 from ..search.job import Found, Job
@@ -40,6 +41,8 @@ class Journal:
     disk takes longer than a small search, so a thread does that for all that came meanwhile.
     """
 
+    _file: BinaryIO
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         self._results: dict[str, Finished] = {}
@@ -50,20 +53,27 @@ class Journal:
         self._syncer: threading.Thread | None = None
         if self._path.exists() and not self._path.is_file():
             raise ValueError(f"the journal {self._path} is not a regular file")
-        self._file = self._path.open("a+b")
+        self._line_is_open = True  # perhaps, after a crash or a failed write
+        try:
+            self._file = self._path.open("a+b")
+        except OSError as error:
+            if error.errno not in files.DISK_FULL:
+                raise
+            # There is no room even for its name, so nothing will be recorded.
+            self._file, self._error, self._closing = io.BytesIO(), error, True
+            return
         try:
             self._read()
         except BaseException:
             self._file.close()
             raise
-        self._line_is_open = True  # perhaps, after a crash or a failed write
 
     def _read(self) -> None:
         self._file.seek(0)
         first = self._file.readline(1024)
         if _HEADER.startswith(first) and first != _HEADER:  # new, or cut off while it was made
-            self._file.write(_HEADER[len(first) :])
-            files.sync(self._file)
+            self._file.write(_HEADER[len(first) :])  # on a full disk it waits in the buffer
+            self._sync()
             files.sync_folder(self._path.parent)
             return
         self._check_header(first)

@@ -160,9 +160,10 @@ def _checked_outputs(options: Namespace, names: list[str], journal: str | None) 
     if journal and not os.path.exists(journal):
         try:
             files.check_writable(journal)
-        except OSError:
-            cause = "cannot be made in that folder; choose another place with --journal"
-            raise OSError(errno.EACCES, cause, journal) from None
+        except OSError as error:
+            if error.errno not in files.DISK_FULL:  # of which the journal warns
+                cause = "cannot be made in that folder; choose another place with --journal"
+                raise OSError(errno.EACCES, cause, journal) from None
     return paths
 
 
