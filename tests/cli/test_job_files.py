@@ -3,13 +3,14 @@
 import csv
 import json
 import re
+import sys
 from pathlib import Path
 
 import pytest
 from helpers import repeats_allowed, run_python
 
 import vandernet as vn
-from vandernet.cli import main, table
+from vandernet.cli import jobfile, main, table
 
 JOB = "[[job]]\nm = 6\ns = 4\n"
 
@@ -32,6 +33,30 @@ def batch(tmp_path, monkeypatch, capsys):
 def test_q_is_2_and_a_name_may_have_spaces(batch):
     (row,) = batch(JOB + 'name = "my first net"', "-o", "nets")
     assert row["q"] == "2" and vn.load("nets/my first net.json") == vn.cbc(2, 6, 4)
+
+
+@pytest.mark.parametrize("name", ["हिन्दी", "cafe\u0301", "ชื่อ", "می\u200cشد"])
+def test_a_name_may_be_in_any_script(name, batch):
+    (row,) = batch(f'{JOB}name = "{name}"', "-o", "nets")
+    assert row["name"] == name and vn.load(f"nets/{name}.json") == vn.cbc(2, 6, 4)
+
+
+def test_names_that_a_file_system_would_mistake(batch, monkeypatch):
+    assert "is taken by job 0" in batch(f'{JOB}name = "cafe\u0301"\n{JOB}name = "CAF\u00c9"')
+    assert "must begin with a letter" in batch(f'{JOB}name = "\u0301a"')
+    Path("jobs.toml").write_text(f'{JOB}name = "auxiliary"\n{JOB}name = "Aux.1"')
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="job 1: .* a device"):
+        patch.setattr(sys, "platform", "win32")
+        jobfile.read_jobs("jobs.toml")
+
+
+@repeats_allowed
+def test_the_criteria_that_are_named_for_a_prime_power_serve(batch):
+    job = "[[job]]\nq = [2, 3, 4, 5]\nm = 3\ns = 3\n"
+    named = re.findall(r'"(\w+)"', batch(job).partition("prime q only")[2])
+    assert named
+    for criterion in named:
+        assert [row["q"] for row in batch(f'{job}criterion = "{criterion}"')] == list("2345")
 
 
 @pytest.mark.parametrize("encoding", ["gbk", "cp932"])

@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import re
+import sys
 import tomllib
 import unicodedata
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ _DEPTH = 8  # of lists and tables; a job needs 6
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*+"?|'[^']*+'?)|#.*""")
 _BLANK = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")  # no-break and other wide spaces
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
+_SIGNS = " ._+-\u200c\u200d"  # the last two shape the letters of Persian and of India's scripts
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 _TOO_DEEP = "lists or tables are nested too deeply for a job file; look for unclosed brackets"
 
 
@@ -81,7 +84,11 @@ def _jobs(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
             stem = _checked_name(job.pop("name", f"job-{index}"))
             for ending, search in _combinations(job, MAX_JOBS - len(jobs)):
                 name = stem + ending
-                if (owner := owners.setdefault(name.casefold(), index)) != index:
+                if sys.platform == "win32" and _WINDOWS_DEVICE.fullmatch(name):
+                    raise ValueError(f"Windows keeps the name {name!r} for a device; use another")
+                # Some file systems tell neither cases apart, nor the two ways to write an accent.
+                folded = unicodedata.normalize("NFD", name).casefold()
+                if (owner := owners.setdefault(folded, index)) != index:
                     raise ValueError(
                         f"the name {name!r} is taken by job {owner}; names must be unique, "
                         "even in another case"
@@ -108,12 +115,14 @@ def _checked_name(name: Any) -> str:
         raise ValueError("the name is empty; give one, or leave the key out")
     if len(name) > MAX_NAME:
         raise ValueError(f"the name has {len(name)} characters; the most is {MAX_NAME}")
-    if other := re.search(r"[^\w .+-]", name):
-        raise ValueError(
-            f"the name {checks.show(name)} is not fit for a file, since it has {other[0]!r}; "
-            "use letters, digits, spaces, and . _ + -"
-        )
-    if name[0] in " .+-":
+    for character in name:
+        is_mark = unicodedata.category(character).startswith("M")  # an accent or a vowel sign
+        if not (character.isalnum() or is_mark or character in _SIGNS):
+            raise ValueError(
+                f"the name {checks.show(name)} is not fit for a file, since it has {character!r}; "
+                "use letters, digits, spaces, and . _ + -"
+            )
+    if not (name[0].isalnum() or name[0] == "_"):
         raise ValueError(f"the name {checks.show(name)} must begin with a letter, a digit or _")
     return name
 
