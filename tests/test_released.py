@@ -16,7 +16,7 @@ import vandernet as vn
 from vandernet.cli import main
 
 DATA = ROOT / "tests/data"
-EDITIONS = {"0.1.0": 1, "0.2.0": 2}  # each release's default
+EDITIONS = {"0.1.0": 1, "0.2.0": 2, "0.3.0": 2}  # each release's default
 RECORDS = {name: json.loads((DATA / name / "record.json").read_text()) for name in EDITIONS}
 NUMPIES = range(1, 1 + min(2, int(np.__version__[0])))  # whose pickles this NumPy can load
 
@@ -47,6 +47,12 @@ def test_a_saved_lattice_opens_whole():
     assert vn.load(folder / "lattice.plattice") == vn.load(folder / "lattice.json")
 
 
+def test_a_saved_model_opens_whole():
+    stored = json.loads((DATA / "0.3.0/model.json").read_text())
+    model = vn.Model.load(DATA / "0.3.0/model.json")
+    assert model == vn.Model(stored["mixtures"], stored["scale"], stored["importance"])
+
+
 @pytest.mark.parametrize("release", RECORDS)
 def test_a_journal_still_serves_its_jobs(release, tmp_path):
     journal = shutil.copy(DATA / release / "batch.journal", tmp_path / "journal")
@@ -71,8 +77,9 @@ def test_pickles_load_and_go_on(release, numpy):
 
 
 @pytest.mark.parametrize("numpy", NUMPIES)
-def test_pickled_integrals_load_and_their_models_serve(numpy):
-    stored = pickle.loads((DATA / f"0.2.0/numpy-{numpy}.pickle").read_bytes())
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_pickled_integrals_load_and_their_models_serve(release, numpy):
+    stored = pickle.loads((DATA / release / f"numpy-{numpy}.pickle").read_bytes())
     box, short, mean = stored["integrals"]
     assert all(type(r) is vn.IntegrationResult and repr(r) for r in (box, short, mean))
     assert (box.status, short.status, short.model) == ("converged", "not_converged", None)

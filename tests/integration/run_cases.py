@@ -80,6 +80,18 @@ def failing(x):
     return np.where(x[..., 0] < 0.25, np.nan, x[..., 0] + x[..., 1])
 
 
+def losses(x):
+    return x[..., 0] * x[..., 1]
+
+
+def lognormal(x):
+    return np.exp(x[..., 0] + x[..., 1] / 2)
+
+
+def series(x):
+    return np.maximum(x[..., 0], x[..., 1]) > 4
+
+
 NORMAL = stats.norm()
 CASES = {
     "smooth": Case(smooth, {"limits": ([0] * 3, [1] * 3), "rtol": 1e-6}, (np.e - 1) ** 3),
@@ -123,6 +135,9 @@ CASES = {
     "failing": Case(
         failing, {"dists": [stats.uniform()] * 2, "nan_policy": "omit", "rtol": 1e-3}, 1.125
     ),
+    "losses": Case(losses, {"dists": [stats.bernoulli(1e-3), stats.gamma(2)], "rtol": 3e-3}, 2e-3),
+    "lognormal": Case(lognormal, {"dists": [NORMAL] * 2, "rtol": 1e-4}, np.exp(5 / 8)),
+    "series": Case(series, {"dists": [NORMAL] * 3, "rtol": 5e-2}, 1 - special.ndtr(4) ** 2),
 }
 
 
