@@ -1,5 +1,6 @@
 """Imports between the package's folders run in one direction."""
 
+import graphlib
 import re
 
 import pytest
@@ -45,6 +46,16 @@ def test_no_file_imports_from_a_later_layer(source):
 def test_the_one_exception_is_seen():
     (source,) = (x for x in SOURCES if x.as_posix() == "nets/digital.py")
     assert {"_base", "_parsing", "bounds", "field", "formats"} == set(imported_layers(source))
+
+
+@pytest.mark.parametrize("folder", ["search", "batch"])
+def test_the_modules_of_a_folder_form_no_cycle(folder):
+    imports = {}
+    for path in (PACKAGE / folder).glob("[a-z]*.py"):
+        found = re.findall(r"from \.(\w*) import (.*)", path.read_text("utf-8"))
+        imports[path.stem] = {x for module, names in found for x in (module or names).split(", ")}
+    assert any(imports.values())
+    graphlib.TopologicalSorter(imports).prepare()  # raises CycleError
 
 
 def test_searches_do_not_pay_for_importing_integration():

@@ -39,6 +39,7 @@ MOVED = {
     "product": ["search.product"],
     "report": ["cli.report"],
     "scramble": ["engine.scramble"],
+    "search.transform": ["nets.transform"],
     "sequence": ["engine.sequence"],
     "strength": ["search.strength"],
     "tables": ["search.tables"],

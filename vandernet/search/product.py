@@ -17,9 +17,9 @@ from ..nets._points import Generator
 from ..nets._walsh import summarize
 from ..nets.criteria import Kernel
 from ..nets.matrices import columns_of
+from ..nets.transform import CHUNK, lines_through_origin, walsh_transform
 from ._space import Space
 from .boxes import BoxMixture
-from .transform import CHUNK, lines_through_origin, walsh_transform
 
 
 class Summary(NamedTuple):

@@ -13,12 +13,12 @@ from .._base.progress import Advance
 from ..field.arithmetic import Field
 from ..nets import criteria
 from ..nets.orders import SymmetricSums
+from ..nets.transform import fold_weights, lines_through_origin, roots_of_unity
 from ._small import Search, Setting
 from .candidates import Candidates
 from .job import Job
 from .product import Product, Summary, Total, summary_of
 from .step import next_alpha
-from .transform import fold_weights, lines_through_origin, roots_of_unity
 
 # The settings of the last fields of up to this size are kept, in about 30 MB at most. A table of
 # jobs comes back to its fields, and making a setting takes as long as several steps.

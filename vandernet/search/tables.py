@@ -11,10 +11,10 @@ from .._base import threads
 from .._base.arrays import Floats
 from .._cbc import Scorer
 from ..nets.criteria import Kernel
+from ..nets.transform import CHUNK, fold_weights, folded
 from ._rough import Codebook
 from .product import Product, Summary, summary_of
 from .pruning import linear_bounds
-from .transform import CHUNK, fold_weights, folded
 
 
 class Tables:

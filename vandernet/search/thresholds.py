@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from ..field import primes
 from ..nets._walsh import DIRECT_UP_TO
-from .transform import FFT_FROM
-
-if TYPE_CHECKING:
-    from .job import Job
+from ..nets.transform import FFT_FROM
 
 _PRUNE_FROM = 2**11  # points; for fewer, the bounds cost more than they save
 # From these m on, one-byte tables save more cache misses than they cost to make.
@@ -33,18 +30,33 @@ _SMALL_ON_THREADS = 2**13
 _EXTRA_TERMS = 2**19
 
 
-def worth_pruning(job: Job) -> bool:
+class Search(Protocol):
+    """What the choice of a shortcut depends on. A `Job` has it, and asks here what it will use."""
+
+    @property
+    def q(self) -> int: ...
+    @property
+    def m(self) -> int: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def criterion(self) -> str: ...
+    @property
+    def summed(self) -> str: ...
+
+
+def worth_pruning(job: Search) -> bool:
     return bool(job.q**job.m >= _PRUNE_FROM)
 
 
-def worth_roughening(job: Job, prune: bool) -> bool:
+def worth_roughening(job: Search, prune: bool) -> bool:
     # One byte an entry is too coarse for the other criteria, whose entries span many octaves.
     if job.q != 2 or job.summed != "R":
         return False
     return job.m >= _ROUGH_SCREEN if job.method == "screened" else prune and job.m >= _ROUGH_EXACT
 
 
-def worth_orbits(job: Job) -> bool:
+def worth_orbits(job: Search) -> bool:
     """Whether to score conjugates together, in place of pruning."""
     if job.criterion == "t" or job.method != "exact":
         return False
@@ -55,12 +67,12 @@ def worth_orbits(job: Job) -> bool:
     return bool(job.q**job.m <= (_ORBITS_FOR_R if job.q == 2 and is_r else _ORBITS_EVEN))
 
 
-def orbit_bytes(job: Job) -> int:
+def orbit_bytes(job: Search) -> int:
     """What the orbits need for each point: their tables, and 4 bytes for each of their places."""
     return 48 + math.ceil(8 * job.q ** (job.m / 2) / job.m)
 
 
-def is_small(job: Job, workers: int = 1) -> bool:
+def is_small(job: Search, workers: int = 1) -> bool:
     """Whether one compiled call is the fastest way through the whole search."""
     (p, e), points = primes.prime_power(job.q), job.q**job.m
     return (

@@ -10,8 +10,8 @@ from .._base import threads
 from .._base.arrays import Floats
 from ..field.arithmetic import Field
 from ..field.moduli import primitive_element
-from ..nets._walsh import fold_lines, fourier_axes, hadamard_block, hadamard_columns
-from ..nets.criteria import even_spectrum
+from ._walsh import fold_lines, fourier_axes, hadamard_block, hadamard_columns
+from .criteria import even_spectrum
 
 CHUNK = 2**16  # fixed, so that sums round the same way for any number of threads
 FFT_FROM = 32  # from this p on, SciPy's FFT is faster for a large table than the direct sums
