@@ -12,11 +12,11 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..batch.many import BatchError
-from . import batch, cbc, common, compare, explicit, info, plot, points, sample, tailor, terms
+from . import batch, best, cbc, common, compare, explicit, info, plot, points, sample, tailor, terms
 
 # A command is a module: its docstring is its line in the help, `configure` adds its options,
 # and `run` does its work.
-COMMANDS = sample, explicit, cbc, tailor, info, points, batch, compare, plot
+COMMANDS = sample, explicit, best, cbc, tailor, info, points, batch, compare, plot
 
 
 class _Parser(argparse.ArgumentParser):
