@@ -1,7 +1,7 @@
 """Quasi-Monte Carlo on digital nets, after Hofer and Niederreiter, "Vandermonde Nets".
 
 `integrate` and `expect` give an integral to a tolerance. `Vandermonde` is an engine for
-`scipy.stats.qmc`. `cbc` and `search_many` search for nets.
+`scipy.stats.qmc`. `cbc` and `search_many` search for nets, and `best_net` looks one up.
 """
 
 import importlib
@@ -26,6 +26,7 @@ from .field import Field, format_polynomial, irreducible_polynomials, is_irreduc
 from .formats import load
 from .nets import (
     POD,
+    SPOD,
     DigitalNet,
     ProjectionWeights,
     VandermondeNet,
@@ -34,7 +35,7 @@ from .nets import (
     polynomial_lattice,
     star_discrepancy,
 )
-from .search import DeficientComponentWarning, RepeatedComponentWarning, cbc, lattice_cbc
+from .search import DeficientComponentWarning, RepeatedComponentWarning, best_net, cbc, lattice_cbc
 from .tailoring import Model, fit, tailor
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "POD",
+    "SPOD",
     "BatchError",
     "DeficientComponentWarning",
     "DigitalNet",
@@ -55,6 +57,7 @@ __all__ = [
     "RepeatedComponentWarning",
     "Vandermonde",
     "VandermondeNet",
+    "best_net",
     "bounds",
     "cbc",
     "expect",

@@ -184,4 +184,4 @@ def test_where_they_cannot_be_used():
     with pytest.raises(vn.LimitError, match="with POD weights, s"):
         vn.cbc(2, 4, 10**5, weights=PDE)
     with pytest.raises(ValueError, match='have an "order"'):
-        vn.cbc(2, 4, 3, weights={"order": 1, "products": 1})
+        vn.cbc(2, 4, 3, weights={"order": 1, "prod": 1})

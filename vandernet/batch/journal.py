@@ -113,7 +113,7 @@ class Journal:
             type(modulus) is int
             and order <= modulus < 2 * order
             and isinstance(alpha, list)
-            and len(alpha) == job.s
+            and len(alpha) == job.components
             and all(type(a) is int and 0 <= a < order for a in alpha)
         )
         return result if fits else None

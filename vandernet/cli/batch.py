@@ -77,6 +77,9 @@ def run(options: Namespace) -> None:
             _save_nets(tasks, batch.results, paths, saves)
         measured = _measure_all(jobs, tasks, batch.results, options, short)
     rows = [x.row for x in measured]
+    if any(task.job.interlacing for task in tasks):  # other tables have no such column
+        for row, i in zip(rows, batch.results, strict=True):
+            row["interlacing"] = tasks[i].job.interlacing or 1
     if options.table and rows:
         saves.attempt(table.save, options.table, rows)
     for i, x in zip(batch.results, measured, strict=True):
@@ -173,9 +176,10 @@ def _row(job: Job, weights: Any, facts: dict[str, Any]) -> dict[str, Any]:
     base = parts.get("base")
     pod = base if isinstance(base, dict) else {"product": base}
     return (
-        {name: facts[name] for name in ("name", "q", "m", "s", "n")}
+        {"name": facts["name"], "q": job.q, "m": job.m, "s": job.s, "n": facts["n"]}
         | {"criterion": job.criterion, "tie_break": job.tie_break, "beam": job.beam or 1}
-        | {"weights": _number(pod.get("product")), "order_weights": _number(pod.get("order"))}
+        | {"weights": _number(pod.get("product", pod.get("products")))}
+        | {"order_weights": _number(pod.get("order"))}
         | {name: getattr(job, name) for name in ("level_variances", "start", "method", "restarts")}
         | {name: facts[name] for name in _FIGURES}
         | {"projection_weights": parts.get("sets")}

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._base.errors import LimitError
 from ..nets.vandermonde import VandermondeNet
-from ..nets.weights import POD, ProjectionWeights
+from ..nets.weights import POD, SPOD, ProjectionWeights
 from ..search.algorithm import cbc
 from . import common, jobfile
 
@@ -19,9 +19,10 @@ EXAMPLES = [
     "--m 14 --s 12 --criterion P2 --order-weights 'l!' --weights 0.3/j^2",
     "--m 10 --s 6 --criterion P2 --weights 0.01 --projection-weights '0,1: 1; 2,3: 0.5'",
     "--m 8 --s 8 --criterion t --beam 100",
+    "--m 14 --s 8 --criterion IB --interlacing 2 --weights 1/j^2",
 ]
 
-_PASSED_ON = "start", "criterion", "tie_break", "method", "modulus", "restarts", "workers", "beam"
+_PASSED_ON = "start criterion tie_break method modulus restarts workers beam interlacing"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     start = common.option_type(jobfile.start)
     add("--start", type=start, default="root", help="root (default), explicit, or alphas: 2,33")
-    add("--criterion", default="R", help="R (default), P2, variance or t")
+    add("--criterion", default="R", help="R (default), P2, variance, t or IB")
     add("--tie-break", help="for the criterion t: R, P2 or variance")
     add("--weights", help="a number, a list such as 1,0.5,0.25, or like 0.5/j, 1/j^2 or 0.9^j")
     add("--order-weights", help="for POD weights, a factor for sets of l coordinates, such as l!")
@@ -39,9 +40,16 @@ def configure(parser: ArgumentParser) -> None:
         metavar="SETS",
         help="added to those, for sets of coordinates from 0, such as '0,1: 1; 2,3,5: 0.5'",
     )
+    add(
+        "--spod-weights",
+        nargs="+",
+        metavar="WEIGHTS",
+        help="for the criterion IB, in place of --weights: those for each order of derivative",
+    )
     add("--method", default="exact", help="exact (default) or screened")
     for name, purpose in (
         ("beam", "for the criterion t: how many partial nets to keep"),
+        ("interlacing", "for the criterion IB: the order of the rule, from 2 to 4"),
         ("restarts", "how many moduli to try"),
         ("workers", "threads, or -1 for all CPUs"),
     ):
@@ -53,11 +61,15 @@ def run(options: Namespace) -> None:
     if options.criterion.strip().lower() != "t" and options.beam > 1:
         raise ValueError("--beam needs --criterion t")
     weights = options.weights
-    if options.order_weights is not None:
+    if options.spod_weights:
+        if weights is not None or options.order_weights is None:
+            raise ValueError("--spod-weights needs --order-weights, such as 'l!', and no --weights")
+        weights = SPOD(options.order_weights, options.spod_weights)
+    elif options.order_weights is not None:
         weights = POD(options.order_weights, weights)
     if options.projection_weights is not None:
         weights = ProjectionWeights(options.projection_weights, weights)
-    chosen = {name: getattr(options, name) for name in _PASSED_ON}
+    chosen = {name: getattr(options, name) for name in _PASSED_ON.split()}
     net = cbc(
         options.q, options.m, options.s, weights=weights, progress=sys.stderr.isatty(), **chosen
     )

@@ -15,7 +15,7 @@ from typing import Any
 from .._base import checks, files
 from .._base.errors import LimitError
 from .._parsing import typed
-from ..nets.criteria import SUMS
+from ..nets.criteria import NAMES
 
 MAX_JOBS = 10**5
 MAX_NAME = 100
@@ -129,7 +129,7 @@ def _checked_name(name: Any) -> str:
 
 def _typed_values(job: dict[str, Any]) -> dict[str, Any]:
     """Read the keys that a file writes as the command line does."""
-    for key in ("restarts", "beam", "workers"):
+    for key in ("restarts", "beam", "workers", "interlacing"):
         if isinstance(job.get(key), str):
             job[key] = typed.integer(job[key])
     if isinstance(job.get("start"), str):
@@ -158,7 +158,7 @@ def _combinations(job: dict[str, Any], room: int) -> Iterator[tuple[str, dict[st
     named = [key for key, axis in axes.items() if len(axis) > 1 or isinstance(job[key], list)]
     for values in itertools.product(*axes.values()):
         search = job | dict(zip(axes, values, strict=True))
-        for key in ("tie_break", "beam", "level_variances"):  # they go where they belong
+        for key in ("tie_break", "beam", "level_variances", "interlacing"):  # each to its criteria
             takers = [x for x in axes.get("criterion", ()) if _takes(x, key, job)]
             if takers and search["criterion"] not in takers:
                 search.pop(key, None)
@@ -167,7 +167,7 @@ def _combinations(job: dict[str, Any], room: int) -> Iterator[tuple[str, dict[st
 
 def _takes(criterion: str, key: str, job: dict[str, Any]) -> bool:
     if key != "level_variances":
-        return criterion == "t"
+        return criterion == ("IB" if key == "interlacing" else "t")
     return str(job.get("tie_break") if criterion == "t" else criterion).lower() == "variance"
 
 
@@ -178,7 +178,7 @@ def _axis(key: str, value: Any) -> list[Any]:
         words: list[Any]
         if key == "criterion":
             names = re.split(r"[\s,]+", item.strip()) if isinstance(item, str) else [item]
-            words = [typed.name(key, name, (*SUMS, "t")) for name in names]
+            words = [typed.name(key, name, NAMES) for name in names]
         else:
             words = typed.integers(item) if isinstance(item, str) else [checks.integer(key, item)]
         values |= dict.fromkeys(words)

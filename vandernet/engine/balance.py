@@ -32,9 +32,9 @@ def rule(q: int) -> str:
 
 
 def _smallest_part(net: DigitalNet) -> int:
-    """From how many points on the net is good at each power of 2."""
-    m = net._provenance.get("smallest") if net.tailored else None
-    return 2**m if type(m) is int and 0 < m < net.m else net.n
+    """From how many points on the net is good at each power of q, after `tailor` or `embed`."""
+    m = net._provenance.get("smallest")
+    return net.q**m if type(m) is int and 0 < m < net.m else net.n
 
 
 def is_power(n: int, q: int) -> bool:

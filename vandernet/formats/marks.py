@@ -35,6 +35,8 @@ def marked(label: str, net: DigitalNet, body: Iterable[str]) -> str:
             stacklevel=5,
         )
     kept = net.provenance if net.tailored else {}
+    if net.provenance.get("construction") == "embed":  # the engine reads its smallest prefix
+        kept = net.provenance
     if net.interlacing > 1:
         head.append(f"# Each {net.interlacing} coordinates in turn are to be interlaced into one.")
         kept["interlacing"] = net.interlacing

@@ -5,10 +5,11 @@ from .constructions import explicit, hyperplane, polynomial_lattice
 from .digital import DigitalNet
 from .discrepancy import star_discrepancy
 from .vandermonde import VandermondeNet
-from .weights import POD, ProjectionWeights
+from .weights import POD, SPOD, ProjectionWeights
 
 __all__ = [
     "POD",
+    "SPOD",
     "DigitalNet",
     "ProjectionWeights",
     "VandermondeNet",

@@ -30,13 +30,14 @@ from ._walsh import Digits
 from .orders import SymmetricSums, Wide, orders_needed, scaled
 from .pod import order_weights
 from .points import integer_blocks
-from .projections import add_terms, check_range, checked_kinds
+from .projections import CheckedWeights, add_terms, check_range, checked_kinds
 from .weights import Sets, Weights, checked_variances
 
 if TYPE_CHECKING:
     from .digital import DigitalNet
 
 SUMS = ("R", "P2", "variance")
+NAMES = (*SUMS, "IB", "t")  # IB, a sum of another form, is in interlaced.py
 MAX_TERMS = 2**36
 
 _ORDER_CELLS = 2**20  # points times orders, or times coordinates, in one block
@@ -88,9 +89,13 @@ def check_criterion(criterion: Any, q: int, level_variances: Any) -> str:
     criterion = typed.name("criterion", criterion, SUMS)
     if criterion == "R":
         primes.prime(q, "R_q", '; use the criterion "P2" or "variance"')
+    check_takes_variances(criterion, level_variances)
+    return criterion
+
+
+def check_takes_variances(criterion: str, level_variances: Any) -> None:
     if level_variances is not None and criterion != "variance":
         raise ValueError(f'level_variances belongs to the criterion "variance", not {criterion!r}')
-    return criterion
 
 
 def kernel(criterion: str, q: int, s: int, digits: int, variances: Floats | None = None) -> Kernel:
@@ -153,41 +158,64 @@ class Parts(NamedTuple):
     rest: float
 
 
+class Sum(NamedTuple):
+    """One of `SUMS` with checked weights, for any net of their number of coordinates."""
+
+    criterion: str
+    q: int
+    weights: CheckedWeights
+    variances: Floats | None
+
+    @classmethod
+    def checked(cls, net: DigitalNet, criterion: Any, weights: Any, variances: Any) -> Sum:
+        criterion = check_criterion(criterion, net.q, variances)
+        kinds, table = checked_kinds(weights, net.s), checked_variances(variances, net.s)
+        check_terms(net.q, net.m, net.s + sum(len(members) for members, _ in kinds.sets or ()))
+        return cls(criterion, net.q, kinds, table)
+
+    def parts(self, columns: Words, digits: int, out: Floats | None = None) -> Parts:
+        """The mean over the points of these columns. Each term over N is also added to `out`."""
+        product, order, sets = self.weights
+        omega = kernel(self.criterion, self.q, len(product), digits, self.variances)
+        if sets:
+            check_range(sets, omega.at_origin())
+        if order is None:
+            base = evaluate(omega, np.array(product), columns, out)
+        else:
+            base = evaluate_by_orders(omega, np.array(product), order_weights(order), columns, out)
+        if not sets:
+            return base
+        more = evaluate_sets(omega, sets, columns, out)
+        return Parts(base.origin + more.origin, base.rest + more.rest)
+
+
 def merit_parts(
     net: DigitalNet, criterion: str, weights: Weights = None, variances: ArrayLike | None = None
 ) -> Parts:
     """A criterion of a net, from unchecked arguments."""
-    criterion = check_criterion(criterion, net.q, variances)
-    product, order, sets = checked_kinds(weights, net.s)
-    table = checked_variances(variances, net.s)
-    check_terms(net.q, net.m, net.s + sum(len(members) for members, _ in sets or ()))
-    digits = net.m if criterion == "R" else net.rows
-    omega, columns = kernel(criterion, net.q, net.s, digits, table), net._with_rows(digits)
-    if sets:
-        check_range(sets, omega.at_origin())
-    if order is None:
-        base = evaluate(omega, np.array(product), columns)
-    else:
-        base = evaluate_by_orders(omega, np.array(product), order_weights(order), columns)
-    if not sets:
-        return base
-    more = evaluate_sets(omega, sets, columns)
-    return Parts(base.origin + more.origin, base.rest + more.rest)
+    checked = Sum.checked(net, criterion, weights, variances)
+    digits = net.m if checked.criterion == "R" else net.rows
+    return checked.parts(net._with_rows(digits), digits)
 
 
-def evaluate(omega: Kernel, weights: Floats, columns: Words) -> Parts:
+def evaluate(omega: Kernel, weights: Floats, columns: Words, out: Floats | None = None) -> Parts:
     """The sum over the points of these columns.
 
     Each point carries its product less 1, over N, so that neither a criterion of 1e-18
     nor one of 1e300 is lost. Past the range of a float the origin's term is inf.
+    Those terms are also added to `out`.
     """
     q, digits = omega.q, omega.levels.shape[1]
     n = q ** len(columns)
     multiply = omega.multiplier(weights)
     sums: list[float] = []
+    done = 0
     for block in integer_blocks(Generator(digit_ring(q), columns, digits), n):
         excess = np.zeros(len(block))
         multiply(block, 1 / n, excess)
+        if out is not None:
+            out[done : done + len(block)] += excess
+        done += len(block)
         if not sums:
             sums.append(float(excess[0]))
             excess = excess[1:]
@@ -198,7 +226,9 @@ def evaluate(omega: Kernel, weights: Floats, columns: Words) -> Parts:
     return Parts(sums[0], math.fsum(sums[1:]))
 
 
-def evaluate_by_orders(omega: Kernel, weights: Floats, gamma: Wide, columns: Words) -> Parts:
+def evaluate_by_orders(
+    omega: Kernel, weights: Floats, gamma: Wide, columns: Words, out: Floats | None = None
+) -> Parts:
     """As `evaluate`, for the mean over the points of sum_l Gamma_l U_l."""
     q, s, digits = omega.q, len(weights), omega.levels.shape[1]
     n = q ** len(columns)
@@ -216,6 +246,8 @@ def evaluate_by_orders(omega: Kernel, weights: Floats, gamma: Wide, columns: Wor
             multiply(points, 1.0, values)
             sums.add_variable(values, weight)
         exponent = sums.combine(gamma, values)
+        if out is not None:
+            out[start:stop] += scaled(values / n, exponent)
         return float(scaled(values.sum() / n, exponent))
 
     origin, rest = share(0, 1), [share(a, min(a + size, n)) for a in range(1, n, size)]
@@ -224,7 +256,7 @@ def evaluate_by_orders(omega: Kernel, weights: Floats, gamma: Wide, columns: Wor
     return Parts(origin, math.fsum(rest))
 
 
-def evaluate_sets(omega: Kernel, sets: Sets, columns: Words) -> Parts:
+def evaluate_sets(omega: Kernel, sets: Sets, columns: Words, out: Floats | None = None) -> Parts:
     """As `evaluate`, for the mean over the points of the terms of these sets."""
     q, digits = omega.q, omega.levels.shape[1]
     n, named = q ** len(columns), sorted({j for members, _ in sets for j in members})
@@ -238,6 +270,8 @@ def evaluate_sets(omega: Kernel, sets: Sets, columns: Words) -> Parts:
             generator.fill_uint64(start, points)
             omega.coordinate(j).multiplier(np.ones(1))(points, 1.0, values[j])
         add_terms(total, sets, values.__getitem__)
+        if out is not None:
+            out[start:stop] += total / n
         return total
 
     rest = math.fsum(terms(a, min(a + size, n)).sum() for a in range(1, n, size))

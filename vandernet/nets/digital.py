@@ -17,8 +17,9 @@ from .._base.arrays import Words
 from .._parsing import typed
 from ..field import primes
 from ..field.moduli import digit_ring
-from . import _scramble, criteria, points, tvalue
+from . import _scramble, criteria, embedding, interlaced, points, tvalue
 from ._points import Generator
+from .matrices import with_rows
 from .weights import Weights
 
 
@@ -156,7 +157,7 @@ class DigitalNet:
 
     @property
     def interlacing(self) -> int:
-        """How many of its coordinates make one of the rule: 1, but for an interlaced file.
+        """How many coordinates make one of the rule: 1, but for an interlaced search or file.
 
         Such a net holds the components, since a scramble must come before they are merged.
         `interlace` merges them, and so does the engine if it is given this factor.
@@ -239,36 +240,61 @@ class DigitalNet:
         weights: Weights = None,
         *,
         level_variances: ArrayLike | None = None,
+        interlacing: int | None = None,
     ) -> float:
         """The value of a criterion of `cbc` for this net; smaller is better.
 
         Parameters
         ----------
-        criterion : "R", "P2", "variance" or "t"
-            "R" reads the leading m digits of the points, "P2" and "variance" all of them. "t"
+        criterion : "R", "P2", "variance", "IB" or "t"
+            "R" reads the leading m digits of the points, and the other sums all of them. "t"
             gives the t-value, and takes no other argument.
-        weights : float, sequence, function, text, POD or ProjectionWeights, optional
+        weights : float, sequence, function, text, POD, SPOD or ProjectionWeights, optional
             As in `cbc`; by default 1 for each coordinate.
         level_variances : array_like of shape (levels,) or (s, levels), optional
             For "variance", as in `cbc`.
+        interlacing : int, optional
+            For "IB": the order k, by default the net's own `interlacing`. The coordinates are
+            the components of a rule in s / k dimensions, and `weights` are for those.
 
         Returns
         -------
         float
             The value; ``inf`` past the range of a float.
         """
-        criterion = typed.name("criterion", criterion, (*criteria.SUMS, "t"))
+        criterion = typed.name("criterion", criterion, criteria.NAMES)
+        if goda := self._interlaced_criterion(criterion, weights, level_variances, interlacing):
+            return goda.evaluate(self._columns, self._rows)
         if criterion != "t":
             return max(0.0, sum(criteria.merit_parts(self, criterion, weights, level_variances)))
         if weights is not None or level_variances is not None:
             raise ValueError("the t-value takes no weights or level_variances")
         return self.t_value()
 
+    def _interlaced_criterion(
+        self, criterion: str, weights: Weights, level_variances: Any, interlacing: Any
+    ) -> interlaced.Criterion | None:
+        """The criterion IB with these arguments, checked, or None if another is named."""
+        if interlacing is None:
+            interlacing = self.interlacing if criterion == "IB" else 1
+        if not (k := interlaced.checked_order(criterion, interlacing, self._q)):
+            return None
+        criteria.check_takes_variances(criterion, level_variances)
+        criteria.check_terms(2, self.m, self.s)
+        return interlaced.Criterion.checked(k, self._dimensions(k), weights)
+
+    def _dimensions(self, factor: int) -> int:
+        """Those of the rule whose components these coordinates are."""
+        if self.s % factor:
+            raise ValueError(
+                f"the interlacing factor {checks.show(factor)} does not divide the net's "
+                f"{self.s} coordinates; choose a multiple of it with project()"
+            )
+        return self.s // factor
+
     def _with_rows(self, rows: int) -> Words:
         """The packed columns, cut or padded with zeros to that many rows."""
-        if rows >= self._rows:
-            return self._columns * np.uint64(self._q ** (rows - self._rows))
-        return self._columns // np.uint64(self._q ** (self._rows - rows))
+        return with_rows(self._q, self._columns, self._rows, rows)
 
     def r_q(self, weights: Weights = None) -> float:
         """The figure of merit R_q, for prime q.
@@ -356,6 +382,56 @@ class DigitalNet:
         net = DigitalNet.from_columns(self._q, self._with_rows(m)[:m].T, m)
         return net._found_by({"interlacing": self.interlacing} if self.interlacing > 1 else {})
 
+    def embed(
+        self,
+        criterion: str = "P2",
+        weights: Weights = None,
+        *,
+        smallest: int = 1,
+        level_variances: ArrayLike | None = None,
+        interlacing: int | None = None,
+    ) -> DigitalNet:
+        """The same points, in an order in which the first q^k are a good net for each k.
+
+        A search makes only the whole net good, and its first points can be very poor. This takes
+        O(N log N) time, for up to 2**26 points.
+
+        Parameters
+        ----------
+        criterion : "P2", "variance", "R" or "IB"
+            What measures the prefixes; best that of the search.
+        weights, level_variances, interlacing : optional
+            As in `merit`; best those of the search.
+        smallest : int
+            The least k that matters. The larger prefixes may then be a little better.
+
+        Returns
+        -------
+        DigitalNet
+            It has other matrices, but the same t-value and merits. An engine that is given it
+            takes each q^k points from ``q**smallest`` on as balanced.
+
+        Examples
+        --------
+        >>> from vandernet import cbc
+        >>> net = cbc(2, 12, 6, criterion="P2", weights=0.3)
+        >>> first = [x.truncate(8).merit("P2", 0.3) for x in (net, net.embed("P2", 0.3))]
+        >>> first[1] < first[0] / 2
+        True
+        """
+        criterion = typed.name("criterion", criterion, (*criteria.SUMS, "IB"))
+        smallest = checks.integer("smallest", smallest, 1, self.m)
+        embedding.check_size(self._q, self.m)
+        goda = self._interlaced_criterion(criterion, weights, level_variances, interlacing)
+        measure = goda or criteria.Sum.checked(self, criterion, weights, level_variances)
+        columns = embedding.ordered(self._q, self._columns, self._rows, measure, smallest)
+        provenance = {"construction": "embed", "criterion": criterion}
+        if self.tailored:  # it is still fitted to its model, and still takes only a shift
+            provenance = self.provenance
+        factor = goda.k if goda else self.interlacing
+        kept = {"smallest": smallest} | ({"interlacing": factor} if factor > 1 else {})
+        return DigitalNet.from_columns(self._q, columns.T, self._rows)._found_by(provenance | kept)
+
     def interlace(self, factor: int) -> DigitalNet:
         """The net of s / factor coordinates, each with the digits of `factor` neighbours in turn.
 
@@ -383,11 +459,7 @@ class DigitalNet:
         [[11]]
         """
         factor = checks.integer("factor", factor, 1)
-        if self.s % factor:
-            raise ValueError(
-                f"the interlacing factor {checks.show(factor)} does not divide the net's "
-                f"{self.s} coordinates; choose a multiple of it with project()"
-            )
+        self._dimensions(factor)
         rows = min(self._rows * factor, checks.max_digits(self._q))
         merged = _scramble.interlace(digit_ring(self._q), self._with_rows(rows), factor, rows)
         return DigitalNet.from_columns(self._q, merged.T, rows)

@@ -22,3 +22,10 @@ def columns_of(q: int, m: int, rows: Words) -> Words:
     columns = np.empty((m, len(rows)), np.uint64)
     transpose(digit_ring(q), rows[:, ::-1], columns.T)
     return columns
+
+
+def with_rows(q: int, columns: Words, rows: int, wanted: int) -> Words:
+    """Packed columns of so many rows, cut or padded with zeros to the `wanted` number."""
+    if wanted >= rows:
+        return columns * np.uint64(q ** (wanted - rows))
+    return columns // np.uint64(q ** (rows - wanted))

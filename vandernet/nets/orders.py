@@ -37,21 +37,27 @@ def scaled(x: Floats | float, exponents: NDArray[np.int64] | int) -> Floats:
         return np.ldexp(x, np.clip(exponents, -4096, 4096).astype(np.intc))
 
 
-def orders_needed(peaks: Floats, *weights: Wide) -> int:
+def orders_needed(peaks: Floats, *weights: Wide, extra_bits: int = 0) -> int:
     """The last order l whose term weights[l] U_l matters, given that |x_j| <= peaks[j].
 
     A term is at most its value at those bounds. It is compared with the first term that
     is not 0, so that terms which are large at the origin alone cannot hide the others.
+    Under SPOD weights, peaks[j, v - 1] bounds the part of x_j that raises the order by v.
     """
-    logs = np.full(len(peaks) + 1, -np.inf)
+    logs, used = np.full(peaks.size + 1, -np.inf), 1
     logs[0] = 0
-    for d, peak in enumerate(peaks[peaks > 0].tolist(), 1):
+    for row in peaks.reshape(len(peaks), -1).tolist():
         threads.poll()
-        logs[1 : d + 1] = np.logaddexp2(logs[1 : d + 1], logs[:d] + math.log2(peak))
-    needed = 1
+        before = logs[:used].copy()
+        for v, peak in enumerate(row, 1):
+            if peak > 0:
+                raised = logs[v : v + used]
+                np.logaddexp2(raised, before + math.log2(peak), out=raised)
+        used += len(row)
+    needed, negligible = 1, _NEGLIGIBLE - extra_bits
     for terms in ((logs + gamma.log2())[1:] for gamma in weights):
         if (present := terms[terms > -np.inf]).size:
-            needed = max(needed, 1 + int(np.flatnonzero(terms > present[0] + _NEGLIGIBLE)[-1]))
+            needed = max(needed, 1 + int(np.flatnonzero(terms > present[0] + negligible)[-1]))
     return needed
 
 

@@ -59,6 +59,49 @@ class POD:
 
 
 @dataclass(frozen=True)
+class SPOD:
+    """Smoothness-driven product and order-dependent weights, for the criterion "IB" of order k.
+
+    A set u of dimensions weighs the sum, over all v_j from 1 to k for the j in u, of
+    Gamma_(sum of the v_j) times the product of the gamma_j(v_j). Each v_j stands for an order
+    of derivative in dimension j.
+
+    Parameters
+    ----------
+    order : float, sequence, function of l = 1, 2, ... or text such as "l!"
+        Gamma_l up to l = k s, as in `POD`.
+    products : sequence of k product weights
+        ``products[v - 1]`` gives gamma_j(v): a float, a sequence, a function of j or text.
+
+    References
+    ----------
+    Kuo and Nuyens, "Application of quasi-Monte Carlo methods to elliptic PDEs with random
+    diffusion coefficients - a survey of analysis and implementation", 2016.
+
+    Examples
+    --------
+    >>> from vandernet import cbc
+    >>> weights = SPOD("l!", ["0.2/j^2", "2*(0.2/j^2)^2"])
+    >>> net = cbc(2, 10, 8, criterion="IB", interlacing=2, weights=weights)
+    >>> net.merit("IB", weights) < 1e-3
+    True
+    """
+
+    order: ProductWeights
+    products: Sequence[ProductWeights]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.products, str) or not isinstance(self.products, Sequence | np.ndarray):
+            raise TypeError(
+                "the products of SPOD weights must be a list with product weights for each order "
+                f"of derivative, not {checks.show(self.products)}"
+            )
+        products = tuple(_kept(x, "a product of SPOD weights", "j") for x in self.products)
+        object.__setattr__(self, "products", products)
+        object.__setattr__(self, "order", _kept(self.order, "the order of SPOD weights", "l"))
+
+
+@dataclass(frozen=True)
 class ProjectionWeights:
     """Weights for single sets of coordinates, for the argument `weights`.
 
@@ -94,12 +137,14 @@ class ProjectionWeights:
         object.__setattr__(self, "base", base)
 
 
-Weights = ProductWeights | POD | ProjectionWeights | Mapping[str, Any]
+Weights = ProductWeights | POD | SPOD | ProjectionWeights | Mapping[str, Any]
 
 
 def from_dict(weights: Any) -> Any:
-    """In files, a dict of the arguments of `POD` or `ProjectionWeights` stands for it."""
+    """In files, a dict of the arguments of `POD`, `SPOD` or `ProjectionWeights` stands for it."""
     if isinstance(weights, Mapping):
+        if weights.keys() == {"order", "products"}:
+            return SPOD(**weights)
         for kind, subject, needed, optional in (
             (ProjectionWeights, 'weights by projection have "sets"', "sets", "base"),
             (POD, 'POD weights have an "order"', "order", "product"),
@@ -183,6 +228,8 @@ def checked_weights(weights: Any, s: int) -> Floats:
     """The product weights gamma_1, ..., gamma_s."""
     if weights is None:
         return np.ones(s)
+    if isinstance(weights, SPOD):
+        raise ArgumentError('SPOD weights belong to the criterion "IB"')
     if isinstance(weights, POD | ProjectionWeights):
         raise ArgumentError(
             "only product weights can be used here; for other kinds, search for a net with cbc "

@@ -16,7 +16,7 @@ from .._base.progress import Advance, progress_bar
 from ..field.arithmetic import Field
 from ..nets.vandermonde import VandermondeNet
 from ..nets.weights import Weights
-from . import small, thresholds
+from . import interlaced, small, thresholds
 from .beam import nets_of_strength
 from .candidates import Candidates
 from .job import Found, Job
@@ -45,6 +45,7 @@ def cbc(
     tie_break: str | None = None,
     prune: bool = True,
     beam: int = 1,
+    interlacing: int = 1,
 ) -> VandermondeNet:
     """Search for a Vandermonde net of q^m points in s dimensions, one alpha at a time.
 
@@ -57,11 +58,12 @@ def cbc(
         A prime power (a prime for "R"), the number of digits, and the dimension.
     start : "root", "explicit" or sequence of int
         Algorithm 1, Algorithm 2, or alphas to continue from.
-    criterion : "R", "P2", "variance" or "t"
+    criterion : "R", "P2", "variance", "t" or "IB"
         "R" bounds the discrepancy; "variance" suits integration best. "P2" and
         "variance" choose only coordinates of full rank. "t" minimises the t-value.
-    weights : float, sequence, function of j = 1, 2, ..., text, POD or ProjectionWeights
-        Product weights, such as "0.5/j", or weights of those two kinds; by default 1.
+        "IB" is Goda's criterion for rules of higher order in base 2; see `interlacing`.
+    weights : float, sequence, function of j = 1, 2, ..., text, POD, SPOD or ProjectionWeights
+        Product weights, such as "0.5/j", or weights of those three kinds; by default 1.
     method : "exact" or "screened"
         "screened" ranks candidates by their first digits and scores only the best in
         full. It takes time linear in q^m, and still meets the bound of Theorem 5.
@@ -84,6 +86,9 @@ def cbc(
     beam : int
         For "t": after the greedy search, look for a smaller t among this many partial nets
         at each step. With start="root" that search chooses alpha_1 as well.
+    interlacing : int
+        For "IB": the order k of the rule, from 2 to 4. The net then has k s coordinates, the
+        *components*, and ``net.interlace(k)`` is the rule. `weights` are for its s dimensions.
 
     Returns
     -------
@@ -100,6 +105,9 @@ def cbc(
     References
     ----------
     Hofer and Niederreiter, "Vandermonde Nets", Section 5: Algorithms 1 and 2, and Theorem 5.
+
+    Goda, "Good interlaced polynomial lattice rules for numerical integration in weighted Walsh
+    spaces", for "IB".
 
     Examples
     --------
@@ -119,11 +127,12 @@ def cbc(
         modulus=modulus,
         restarts=restarts,
         beam=beam,
+        interlacing=interlacing,
     )
     workers = checks.workers(workers)
     if workers > 1:
         job.check_memory(workers)
-    steps = len(job.moduli()) * job.s * (2 if job.beam else 1)
+    steps = len(job.moduli()) * job.components * (2 if job.beam else 1)
     with progress_bar(progress, steps, "steps" if job.beam else "coordinates") as advance:
         net = net_of(job, run(job, workers, prune, advance))
     for warning in warnings_about(job, net):
@@ -164,10 +173,13 @@ def _best(outcomes: Iterable[_Outcome]) -> _Outcome:
 
 def net_of(job: Job, found: Found) -> VandermondeNet:
     net = VandermondeNet(job.q, job.m, found.alpha, found.modulus)
-    return net._found_by({"construction": "cbc", "arguments": job.record()})
+    provenance = {"construction": "cbc", "arguments": job.record()}
+    return net._found_by(provenance | ({"interlacing": job.interlacing} if job.interlacing else {}))
 
 
 def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:
+    if job.interlacing:
+        return _interlaced(job, modulus, workers, prune, advance)
     if prune and thresholds.is_small(job, workers):
         candidates, setting = small.prepared(job.q, job.m, modulus, job.kernel().shape is None)
         alpha, total = small.complete(job, candidates, setting, advance)
@@ -182,6 +194,16 @@ def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance)
         shortcut = "bounds"
     greedy = _complete(job, candidates, job.first_alphas(candidates.field), shortcut, advance)
     return _strengthened(job, candidates, greedy, job.beam, advance) if job.beam else greedy
+
+
+def _interlaced(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:
+    candidates = Candidates(Field(2, job.m, modulus), workers)
+    first = job.first_alphas(candidates.field)
+    if job.start == "root" and thresholds.worth_pair_by_p2(job):
+        # Under both criteria the best pairs are exactly those with t = 0, and theta has one.
+        first = run(Job.checked(2, job.m, 2, criterion="P2", modulus=modulus), workers).alpha
+    alpha, total = interlaced.complete(job, candidates, first, prune=prune, advance=advance)
+    return _Outcome(Found(modulus, alpha), 0, total)
 
 
 def _strengthened(

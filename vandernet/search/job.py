@@ -14,7 +14,7 @@ from .._parsing import typed
 from ..field import primes
 from ..field.arithmetic import Field
 from ..field.moduli import irreducible_polynomials
-from ..nets import criteria
+from ..nets import criteria, interlaced
 from ..nets.constructions import explicit_alpha
 from ..nets.orders import Wide, orders_needed
 from ..nets.pod import Recorded, order_weights
@@ -57,6 +57,8 @@ class Job:
     order: tuple[Recorded, ...] | None = None  # Gamma_l, if the weights are POD
     beam: int | None = None  # None for 1, so that greedy jobs keep their keys in journals
     sets: Sets | None = None  # of weights by projection; `weights` and `order` are their base
+    interlacing: int | None = None  # the order k of the criterion IB; s then counts dimensions
+    later_products: tuple[tuple[float, ...], ...] | None = None  # of SPOD weights, after `weights`
 
     @classmethod
     def checked(
@@ -74,12 +76,13 @@ class Job:
         modulus: Any = None,
         restarts: Any = 1,
         beam: Any = 1,
+        interlacing: Any = 1,
     ) -> Job:
         q, m = primes.base(q), checks.integer("m", m, 1)
         s = checks.limited("s", s, 1, checks.MAX_COORDINATES)
         method = typed.name("method", method, MAX_POINTS)
         restarts = checks.limited("restarts", restarts, 1, MAX_RESTARTS)
-        criterion = typed.name("criterion", criterion, (*criteria.SUMS, "t"))
+        criterion = typed.name("criterion", criterion, criteria.NAMES)
         beam = checks.limited("beam", beam, 1, MAX_BEAM)
         if criterion == "t":
             default = "R" if primes.prime_power(q)[1] == 1 else "P2"
@@ -88,24 +91,33 @@ class Job:
         elif tie_break is not None or beam > 1:
             name = "beam" if tie_break is None else "tie_break"
             raise ValueError(f'{name} belongs to the criterion "t", not {criterion!r}')
-        criteria.check_criterion(tie_break or criterion, q, level_variances)
-        _check_size(q, m, s * restarts, method, criterion)
+        if k := interlaced.checked_order(criterion, interlacing, q):
+            criteria.check_takes_variances(criterion, level_variances)
+            _check_interlaced_size(m, k, s, method)
+        else:
+            criteria.check_criterion(tie_break or criterion, q, level_variances)
+        components = s * (k or 1)
+        _check_size(q, m, components * restarts, method, criterion)
         field = Field(q, m, modulus)
         if isinstance(start, str):
             start = typed.name("start", start, ("root", "explicit"))
         else:
             start = tuple(checked_elements("start", start, q, m).tolist())
-            if len(start) > s:
-                raise ValueError(f"start has {len(start)} alphas, more than s = {s}")
+            if len(start) > components:
+                most = f"the {components} components" if k else f"s = {s}"
+                raise ValueError(f"start has {len(start)} alphas, more than {most}")
             if restarts > 1:
                 raise ValueError("the alphas in start belong to one modulus, so restarts must be 1")
-        gamma, order, sets = None, None, None
-        if weights is not None:
+        gamma, order, sets, later = None, None, None, None
+        if weights is not None and k:
+            _, products, order = interlaced.Criterion.checked(k, s, weights)
+            gamma, later = products[0], products[1:] or None
+        elif weights is not None:
             gamma, order, sets = checked_kinds(weights, s, searching=True)
         table = checked_variances(level_variances, s)
         variances = None if table is None else tuple(map(tuple, table.tolist()))
         resolved = start, criterion, tie_break, gamma, variances, method, field.modulus, restarts
-        job = cls(q, m, s, *resolved, order, beam if beam > 1 else None, sets)
+        job = cls(q, m, s, *resolved, order, beam if beam > 1 else None, sets, k, later)
         if sets:
             check_range(sets, job.kernel().at_origin())
             _check_size(q, m, (s + sum(len(u) for u, _ in sets)) * restarts, method, criterion)
@@ -117,6 +129,16 @@ class Job:
     def summed(self) -> str:
         """The criterion that is a sum over points."""
         return self.tie_break or self.criterion
+
+    @property
+    def components(self) -> int:
+        """How many alphas the net has."""
+        return self.s * (self.interlacing or 1)
+
+    def interlaced(self) -> interlaced.Criterion:
+        """The criterion of a job that has `interlacing`."""
+        products = self.weights or (1.0,) * self.s, *(self.later_products or ())
+        return interlaced.Criterion(self.interlacing or 1, products, self.order)
 
     def kernel(self) -> criteria.Kernel:
         variances = None if self.level_variances is None else np.array(self.level_variances)
@@ -144,6 +166,8 @@ class Job:
 
     def memory(self) -> int:
         """The bytes that the search needs on one thread."""
+        if self.interlacing:  # twofold rows, three tables, and the candidates
+            return int((16 * (self.interlaced().orders()[1] + 3) + 36) * 2**self.m)
         per_point = 26 if self.q % 2 == 0 else 96
         if thresholds.worth_orbits(self):
             per_point += thresholds.orbit_bytes(self)
@@ -169,13 +193,16 @@ class Job:
         if self.start == "root":
             return [field.theta]
         if isinstance(self.start, str):
-            return explicit_alpha(field, min(self.s, self.q + 1))
+            return explicit_alpha(field, min(self.components, self.q + 1))
         return list(self.start)
 
     def record(self) -> dict[str, Any]:
         """The arguments of `cbc` that repeat this job, in the types of JSON."""
         record = {name: _as_lists(value) for name, value in vars(self).items() if value is not None}
-        if self.order:
+        if self.later_products:
+            products = [record["weights"], *record.pop("later_products")]
+            record["weights"] = {"order": record.pop("order"), "products": products}
+        elif self.order:
             record["weights"] = {"order": record.pop("order"), "product": record["weights"]}
         if self.sets:
             record["weights"] = {"sets": record.pop("sets"), "base": record["weights"]}
@@ -186,6 +213,17 @@ def _as_lists(value: Any) -> Any:
     if type(value) is not tuple:
         return value
     return [_as_lists(x) if type(x) is tuple else x for x in value]
+
+
+def _check_interlaced_size(m: int, k: int, s: int, method: str) -> None:
+    checks.limited("s times interlacing", k * s, 1, checks.MAX_COORDINATES)
+    if method != "exact":
+        raise ValueError('the criterion "IB" has only the exact method, which is about as fast')
+    if 2 ** min(m, 64) > MAX_POINTS[method]:
+        raise LimitError(
+            f'the criterion "IB" is limited to 2**24 points, not 2**{checks.show(m)}; '
+            "use a smaller m"
+        )
 
 
 def _check_size(q: int, m: int, steps: int, method: str, criterion: str) -> None:

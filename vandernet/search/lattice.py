@@ -21,6 +21,7 @@ from ..nets.digital import DigitalNet
 from ..nets.orders import SymmetricSums, Wide, scaled
 from ..nets.projections import add_terms, by_last_member
 from ..nets.weights import Weights
+from . import interlaced
 from .candidates import Candidates
 from .job import Job
 from .product import multiply_coordinate
@@ -36,6 +37,7 @@ def lattice_cbc(
     criterion: str = "R",
     weights: Weights = None,
     modulus: int | str | None = None,
+    interlacing: int = 1,
 ) -> DigitalNet:
     """Search for a polynomial lattice with g_1 = 1, one g at a time, over all nonzero g.
 
@@ -46,12 +48,14 @@ def lattice_cbc(
     ----------
     q, m, s : int
         A prime power (a prime for "R"), the number of digits, and the dimension.
-    criterion : "R", "P2" or "variance"
+    criterion : "R", "P2", "variance" or "IB"
         As in `cbc`.
-    weights : float, sequence, function, text, POD or ProjectionWeights, optional
+    weights : float, sequence, function, text, POD, SPOD or ProjectionWeights, optional
         As in `cbc`; by default 1 for each coordinate.
     modulus : int or str, optional
         A monic irreducible polynomial of degree m; by default the smallest.
+    interlacing : int
+        For "IB", as in `cbc`. An FFT would round those scores away, so they are summed as in `cbc`.
 
     Returns
     -------
@@ -68,11 +72,17 @@ def lattice_cbc(
     >>> lattice_cbc(2, 8, 4).provenance["g"]
     [1, 196, 127, 37]
     """
-    typed.name("criterion", criterion, criteria.SUMS)
+    typed.name("criterion", criterion, (*criteria.SUMS, "IB"))
     if primes.base(q) ** min(checks.integer("m", m, 1), 64) > MAX_POINTS:
         raise LimitError("the FFT search is limited to 2**24 points; use a smaller m")
-    job = Job.checked(q, m, s, criterion=criterion, weights=weights, modulus=modulus)
+    job = Job.checked(
+        q, m, s, criterion=criterion, weights=weights, modulus=modulus, interlacing=interlacing
+    )
     field = Field(job.q, job.m, job.modulus)
+    if job.interlacing:
+        g, _ = interlaced.complete(job, Candidates(field), [1], lattice=True)
+        net = polynomial_lattice(2, job.m, g, job.modulus)
+        return net._found_by(net.provenance | {"interlacing": job.interlacing})
     orders = job.orders() if job.order else None
     per_point = 128 + 32 * bool(job.sets) + (8 * (orders[1] + 1) if orders else 0)
     limits.memory(per_point * field.order, "the FFT search", "use a smaller m")

@@ -28,6 +28,8 @@ _SMALL = 2**16
 _SMALL_ON_THREADS = 2**13
 # That call has no FFT. Past so many more terms a step, its direct sums cost more than Python does.
 _EXTRA_TERMS = 2**19
+# From this m on, a search by P2 finds the second component of an interlaced rule sooner.
+_PAIR_BY_P2 = 11
 
 
 class Search(Protocol):
@@ -49,6 +51,10 @@ def worth_pruning(job: Search) -> bool:
     return bool(job.q**job.m >= _PRUNE_FROM)
 
 
+def worth_pair_by_p2(job: Search) -> bool:
+    return job.m >= _PAIR_BY_P2
+
+
 def worth_roughening(job: Search, prune: bool) -> bool:
     # One byte an entry is too coarse for the other criteria, whose entries span many octaves.
     if job.q != 2 or job.summed != "R":
@@ -58,7 +64,7 @@ def worth_roughening(job: Search, prune: bool) -> bool:
 
 def worth_orbits(job: Search) -> bool:
     """Whether to score conjugates together, in place of pruning."""
-    if job.criterion == "t" or job.method != "exact":
+    if job.criterion in ("t", "IB") or job.method != "exact":
         return False
     (p, e), is_r = primes.prime_power(job.q), job.criterion == "R"
     fewest = _ORBIT_DIGITS_FOR_R if is_r else _ORBIT_DIGITS
