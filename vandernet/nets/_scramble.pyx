@@ -10,11 +10,12 @@ from libc.string cimport memset
 import numpy as np
 
 from .._gf cimport Ring
-from .._base._words cimport draw, from_digits, mulhi, pop_digit, to_digits, u32, u64
+from .._base._words cimport draw, from_digits, mulhi, pop_digit, remainder, to_digits, u32, u64
 
 cdef enum:
     # 16! is below 2^45, so one 64-bit hash picks a permutation of that many digits.
     MAX_SHUFFLED_BASE = 16
+    MAX_UNREDUCED_BASE = 8192  # above it, a sum of 40 products of digits may pass 32 bits
 
 
 def coordinate_keys(u64 key, u64 replicate, Py_ssize_t d):
@@ -57,6 +58,8 @@ def linear_scramble(Ring ring, const u64[:, ::1] columns, int rows, int digits,
     cdef u64 x, y, key
     cdef Py_ssize_t i, k
     cdef int r, j
+    cdef u32 c
+    cdef bint reduce_once = ring.e == 1 and ring.q <= MAX_UNREDUCED_BASE
     for i in range(columns.shape[1]):
         PyErr_CheckSignals()
         if ring.q == 2:  # images[r][v] is the image of the value v in the r-th four rows
@@ -84,7 +87,14 @@ def linear_scramble(Ring ring, const u64[:, ::1] columns, int rows, int digits,
             x = columns[k, i]
             memset(total, 0, sizeof(total))
             for r in range(rows - 1, -1, -1):
-                ring.add_multiple(total, <u32>pop_digit(ring.radix, &x), lower[r], digits - r)
+                c = <u32>pop_digit(ring.radix, &x)
+                if not reduce_once:
+                    ring.add_multiple(total, c, lower[r], digits - r)
+                elif c:
+                    for j in range(digits - r):
+                        total[j] += c * lower[r][j]
+            for j in range(digits if reduce_once else 0):
+                total[j] = remainder(ring.radix, total[j])
             out[k, i] = from_digits(ring.radix, total, digits)
     return scrambled
 
