@@ -1,7 +1,7 @@
 /* What Cython cannot say: bit intrinsics and the run-time choice of instructions.
 
-   There are three paths, which give the same bits: plain C; x86-64 with AVX2 and
-   PCLMULQDQ; and that with AVX-512F, for Owen's scramble. Setting
+   There are three paths, which give the same bits: plain C; x86-64 with AVX2, FMA and
+   PCLMULQDQ; and that with AVX-512F and BW, for odd bases and Owen's scramble. Setting
    VANDERNET_CPU to "portable" or "avx2" before the import caps the choice. */
 #ifndef VN_CPU_H
 #define VN_CPU_H
@@ -24,8 +24,8 @@
 #define VN_TARGET_512
 #else
 #define VN_INLINE static inline __attribute__((always_inline))
-#define VN_TARGET __attribute__((target("avx2,pclmul")))
-#define VN_TARGET_512 __attribute__((target("avx512f")))
+#define VN_TARGET __attribute__((target("avx2,fma,pclmul")))
+#define VN_TARGET_512 __attribute__((target("avx512f,avx512bw")))
 #endif
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
@@ -44,7 +44,8 @@ static int vn_path = VN_PORTABLE;
 static inline int vn_detect(void) {
 #ifdef VN_X86
     const char *cap = getenv("VANDERNET_CPU");
-    const unsigned leaf1 = 1u << 1 | 1u << 27 | 1u << 28; /* PCLMULQDQ, OSXSAVE, AVX */
+    const unsigned leaf1 = 1u << 1 | 1u << 12 | 1u << 27 | 1u << 28; /* PCLMUL, FMA, OSXSAVE, AVX */
+    const unsigned avx512 = 1u << 16 | 1u << 30;                     /* F, BW */
     unsigned a, b, c, d;
     if (cap && !strcmp(cap, "portable")) return 0;
 #ifdef VN_MSVC
@@ -66,7 +67,8 @@ static inline int vn_detect(void) {
     /* b has the CPU's features, and a the registers that the system saves. */
     if (!(b >> 5 & 1) || (a & 0x06) != 0x06) return 0;
     vn_path = VN_AVX2;
-    if (b >> 16 & 1 && (a & 0xE0) == 0xE0 && !(cap && !strcmp(cap, "avx2"))) vn_path = VN_AVX512;
+    if (cap && !strcmp(cap, "avx2")) return vn_path;
+    if ((b & avx512) == avx512 && (a & 0xE0) == 0xE0) vn_path = VN_AVX512;
 #endif
     return vn_path;
 }

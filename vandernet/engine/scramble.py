@@ -38,8 +38,9 @@ def full_digits(q: int) -> int:
 def size_of(q: int, columns: int, width: int) -> int:
     """About how many bytes the generator of `width` matrices with so many columns holds."""
     p, e = primes.prime_power(q)
-    words = (columns * e + 2) * width
-    return 8 * words if p == 2 else 8 * (3 * words + 6 * 512)  # and its tables of carries
+    if p == 2:
+        return 8 * (columns * e + 2) * width
+    return 8 * (3 * (columns * e + 1) * (width + 15) + 6 * 512)  # padded, or with its tables
 
 
 def generator(
