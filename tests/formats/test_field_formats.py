@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 import pytest
+import reference
 import samples
 from helpers import random_net
 from hypothesis import given
@@ -67,6 +68,42 @@ def test_format_reads_a_file_without_its_comments(read):
         with pytest.raises(ValueError, match=r"Joe and Kuo's.*format="):
             read(bare)
         assert read(bare, format=format) == read(SAMPLES[name], name)
+
+
+@pytest.mark.parametrize("title", ["# {} (Joe-Kuo)", "# {} base 2", "#Format: {}.", "# my_{}_file"])
+def test_a_first_line_need_only_contain_the_keyword(title, read):
+    for name in "dnet", "plattice", "sobol", "soboljk":
+        assert read(f"{title.format(name)}\n{without_comments(SAMPLES[name])}") == read(
+            SAMPLES[name]
+        )
+    for k, modulus, g in (2, 7, [1, 2]), (4, 19, [10]):  # these have the shape of matrices
+        text = "\n".join(map(str, [title.format("plattice"), 2, len(g), k, modulus, *g]))
+        assert read(text) == vn.polynomial_lattice(2, k, g, modulus)
+    for name in "lattice", "dshift":
+        with pytest.raises(ValueError, match=f"the {name} format. is not a digital net"):
+            read(title.format(name) + "\n2\n4096\n1\n1571\n")
+
+
+def test_a_keyword_may_only_say_where_the_data_came_from(read):
+    for name in SAMPLES.keys() - {"json"}:
+        for title in "# made from Sobol' points", "# latnetbuilder -t lattice -c polynomial":
+            assert read(f"{title}\n{SAMPLES[name]}", name) == read(SAMPLES[name], name)
+    title = "# plattice: parameters for a polynomial lattice rule"
+    assert read(title + without_comments(samples.PLATTICE)) == LATTICE
+    with pytest.raises(ValueError, match="format="):
+        read("# a polynomial lattice" + without_comments(samples.PLATTICE))
+
+
+def test_a_polynomial_rule_in_net_form_has_more_rows(read):
+    """Column k holds 31 digits of x^k g / f."""
+    columns = [
+        [reference.poly_divmod(2, [0] * (31 + k) + g, [1, 1, 0, 0, 1])[0][:31] for k in range(4)]
+        for g in ([1, 0, 0, 0], [0, 1, 0, 1], [0, 0, 1, 1])
+    ]
+    matrices = (" ".join(str(reference.number(x, 2)) for x in matrix) for matrix in columns)
+    net = read("\n".join(["# Parameters for a digital net in base 2", "3", "4", "31", *matrices]))
+    assert (net.rows, LATTICE.rows) == (31, 4) and net.truncate(4) == LATTICE
+    assert (np.floor(16 * net.points()) == 16 * LATTICE.points()).all()
 
 
 def test_arguments_of_load(read):

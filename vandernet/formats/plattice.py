@@ -66,7 +66,9 @@ def _has_base(text: str) -> bool:
     """Whether the header is LDData's b, s, k, modulus and not LatNet Builder's s, k, modulus."""
     if recognition.label(text) == "plattice":
         return True
-    if lines.names_interlacing(text) or recognition.by_comments(text) == "plattice":
+    if lines.names_interlacing(text):
+        return False
+    if recognition.by_comments(text) == "plattice" and recognition.keyword(text) != "plattice":
         return False
     values = lines.leading_singles(text)
     return len(values) > 3 and values[3] >= values[2]  # a modulus exceeds k, and every polynomial

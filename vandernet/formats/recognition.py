@@ -26,7 +26,9 @@ _NO_NETS = {  # LDData's labels for them
     "lmscramble": "a scramble (the lmscramble format) is not a digital net",
     "nuscramble": "a scramble (the nuscramble format) is not a digital net",
 }
-_LABEL = re.compile(rf"# ?(dnet|plattice|sobol|soboljk|{'|'.join(_NO_NETS)})(?: ?#.*)?")
+_KEYWORDS = "|".join(["dnet", "plattice", "sobol", "soboljk", *_NO_NETS])
+_LABEL = re.compile(rf"# ?({_KEYWORDS})(?: ?#.*)?")
+_AMONG_WORDS = re.compile(rf"(?<![a-z])(?<!polynomial )({_KEYWORDS})(?![a-z])")
 _COMMENTS = {  # LatNet Builder's
     "parameters for a polynomial lattice rule": "plattice",
     "in jk format": "soboljk",
@@ -48,6 +50,17 @@ def label(text: str) -> str | None:
     return None
 
 
+def keyword(text: str) -> str | None:
+    """LDData's keyword, anywhere in a first line that is a comment.
+
+    That is all that LDData asks for. But "Sobol" may only say where some matrices came from, so
+    the shape of the data counts for more.
+    """
+    first = next(iter(lines.opening(text)), "")
+    found = [] if lines.uncommented(first) else _AMONG_WORDS.findall(first)
+    return min(found, key=lambda word: word in _NO_NETS, default=None)
+
+
 def by_comments(text: str) -> str | None:
     opening = "\n".join(lines.opening(text))
     return next((format for words, format in _COMMENTS.items() if words in opening), None)
@@ -66,12 +79,17 @@ def format_of(text: str, suffix: str = "") -> str:
     matrices = 3 <= singles <= 5 and len(widths) > 1 and len(set(widths)) == 1
     if matrices and said not in ("json", "dnet") and not _LABEL.fullmatch(opening[0]):
         said = None
+    if not widths and keyword(text) == "plattice":  # may look like matrices of one column
+        said = said or "plattice"
+    said = said or _by_shape(text, suffix, rows, singles) or (keyword(text) if rows else None)
     if said in _NO_NETS:
         raise ValueError(f"line 1: {_NO_NETS[said]}; {FORMATS}")
-    return said or _by_shape(text, suffix, rows, singles)
+    if not said:
+        raise ValueError(_why_unknown(text, rows))
+    return said
 
 
-def _by_shape(text: str, suffix: str, rows: list[str], singles: int) -> str:
+def _by_shape(text: str, suffix: str, rows: list[str], singles: int) -> str | None:
     """The format of a text whose first `rows` of data begin with `singles` lone values.
 
     dnet has four header values. LatNet Builder's net has three, and five if it interlaces.
@@ -89,11 +107,15 @@ def _by_shape(text: str, suffix: str, rows: list[str], singles: int) -> str:
             return "dnet"
     if "parameters for a digital net" in "\n".join(lines.opening(text)):
         return "latnet"
+    return None
+
+
+def _why_unknown(text: str, rows: list[str]) -> str:
     if not rows:
-        raise ValueError(f"line {lines.last(text)}: the file has no data, so it is no net")
+        return f"line {lines.last(text)}: the file has no data, so it is no net"
     if rows[0].startswith("net q = "):
-        raise ValueError(f"line 1: {REPORT}")
+        return f"line 1: {REPORT}"
     if all(re.fullmatch(r"[0-9 ]+", row) for row in rows):
         advice = 'if it is one of them without its comments or its name, pass format="NAME"'
-        raise ValueError(f"line 1: nothing says what these numbers are; {FORMATS}; {advice}")
-    raise ValueError(f"line 1: this is no net in a known format; {FORMATS}")
+        return f"line 1: nothing says what these numbers are; {FORMATS}; {advice}"
+    return f"line 1: this is no net in a known format; {FORMATS}"
