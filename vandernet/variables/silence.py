@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -16,11 +17,18 @@ _inside = 0
 
 @contextlib.contextmanager
 def silence() -> Iterator[None]:
-    """As `warnings.catch_warnings`, but threads may overlap.
+    """As `warnings.catch_warnings`, but threads may overlap."""
+    own_filters = getattr(sys.flags, "context_aware_warnings", False)  # an option of Python 3.14
+    with (
+        warnings.catch_warnings(action="ignore") if own_filters else _shared_silence(),
+        np.errstate(all="ignore"),
+    ):
+        yield
 
-    The filters belong to the whole process, so the first thread in saves them, and the last one
-    out puts them back.
-    """
+
+@contextlib.contextmanager
+def _shared_silence() -> Iterator[None]:
+    """Where threads share the filters, the first one in saves them and the last restores them."""
     global _inside
     with _lock:
         if not _inside:
@@ -28,8 +36,7 @@ def silence() -> Iterator[None]:
             warnings.simplefilter("ignore")
         _inside += 1
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     finally:
         with _lock:
             _inside -= 1
