@@ -9,6 +9,9 @@ import types
 import pytest
 from helpers import posix
 
+import vandernet as vn
+from vandernet._base import files
+from vandernet._parallel.parcels import Parcel
 from vandernet.integration.locking import Lock
 
 pytestmark = posix  # on Windows the other tests meet the real rules
@@ -81,3 +84,38 @@ def test_the_file_that_the_next_holder_has_opened_stays(windows, tmp_path):
         lock.release()
         os.close(number)
     assert os.listdir(tmp_path) == ["run.lock"]
+
+
+@pytest.mark.parametrize("refusals", [3, 10**6])
+def test_a_save_waits_for_a_reader_of_the_old_file(refusals, windows, tmp_path, monkeypatch):
+    def replace(*names):
+        if len(pauses) < refusals:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        os.rename(*names)
+
+    pauses, path, net = [], tmp_path / "net", vn.explicit(2, 3, 2)
+    path.write_text("old")
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr("time.sleep", pauses.append)
+    with windows():
+        if refusals == 3:
+            net.save(path)
+            assert vn.load(path) == net
+        else:
+            with pytest.raises(PermissionError, match="open in another program.*net"):
+                net.save(path)
+            assert path.read_text() == "old" and sum(pauses) < 2
+    assert os.listdir(tmp_path) == ["net"]
+
+
+def test_a_parcel_goes_once_its_reader_has_closed_it(windows, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    parcel = Parcel([1, 2], None)
+    assert parcel.address(enclose=False)() == [1, 2]
+    with windows():
+        reader = os.open(next(tmp_path.iterdir()), os.O_RDONLY)
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "remove", os.unlink)
+            patch.setattr(files, "time", types.SimpleNamespace(sleep=lambda _: os.close(reader)))
+            parcel.close()
+    assert not os.listdir(tmp_path)

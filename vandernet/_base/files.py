@@ -13,7 +13,8 @@ import secrets
 import shutil
 import stat
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
@@ -25,6 +26,7 @@ MAX_BYTES = 2**27
 DISK_FULL = errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)
 
 _STEM = 48  # characters of up to 4 bytes; with more, a temporary name could pass 255 bytes
+_TRIES, _PAUSE = 20, 0.05  # seconds; a virus scanner holds a new file for a moment
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -147,8 +149,21 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             sync(file)
         if target.exists():
             shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        once_closed(lambda: os.replace(temporary, target))
     sync_folder(target.parent)
+
+
+def once_closed(change: Callable[[], object]) -> None:
+    """Delete or replace a file, which Windows refuses while another process has it open."""
+    if sys.platform != "win32":
+        change()
+        return
+    for _ in range(_TRIES):
+        with contextlib.suppress(PermissionError):
+            change()
+            return
+        time.sleep(_PAUSE)
+    raise OSError(errno.EACCES, "is open in another program; close it there")
 
 
 def _opened_stream(path: StrPath) -> contextlib.AbstractContextManager[BinaryIO]:

@@ -20,6 +20,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from .._base import files
+
 Fetch = Callable[[], Any]  # gives a worker the value, or NotDelivered()
 
 _LOOK_EVERY = 0.25  # seconds between a worker's looks at whether it may free a value
@@ -88,7 +90,7 @@ class Parcel:
 
     def _remove(self) -> None:
         with contextlib.suppress(OSError):
-            os.remove(self._name)
+            files.once_closed(lambda: os.remove(self._name))  # a worker may be reading it
 
 
 def _read(name: str, excused: tuple[type[Exception], ...]) -> Any:
