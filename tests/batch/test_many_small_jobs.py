@@ -43,6 +43,7 @@ def test_a_failure_in_a_group_is_that_calls_alone():
 def test_a_job_is_in_the_journal_before_its_thread_begins_the_next(tmp_path, monkeypatch):
     path, run, lines, synced = tmp_path / "journal", algorithm.run, [], []
     searched = threading.Event()
+    jobs = [job | {"restarts": 2} for job in JOBS]  # these are not for one compiled call
 
     def search(*arguments):
         lines.append(path.read_bytes().count(b"\n"))
@@ -56,11 +57,11 @@ def test_a_job_is_in_the_journal_before_its_thread_begins_the_next(tmp_path, mon
         assert not lines or searched.wait(60)  # so no search waits for the disk
         synced.append(size)
 
-    expected = [vn.cbc(**job) for job in JOBS]
+    expected = [vn.cbc(**job) for job in jobs]
     monkeypatch.setattr(algorithm, "run", search)
     monkeypatch.setattr(files, "sync", slow_sync)
     with ThreadPoolExecutor(1) as pool:
-        assert vn.search_many(JOBS, executor=pool, journal=path) == expected
+        assert vn.search_many(jobs, executor=pool, journal=path) == expected
     assert lines == list(range(1, len(JOBS) + 1))
     assert len(synced) < 6 and synced[-1] == path.stat().st_size
 
@@ -70,7 +71,7 @@ def test_the_command_says_the_same_on_processes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(limits, "cpu_count", lambda: 2)
     monkeypatch.setattr(executors, "_JOBS_A_PROCESS", 5)
-    jobs = '[[job]]\nm = "3-6"\ns = "3-7"\ncriterion = "R, P2"\n'
+    jobs = '[[job]]\nm = "3-6"\ns = "3-7"\ncriterion = "R, P2"\nrestarts = 1\n'
     Path("jobs.toml").write_text(jobs)
 
     def said(workers):

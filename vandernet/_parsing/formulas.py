@@ -156,18 +156,18 @@ def _saturating(operation: Callable[..., float]) -> Callable[..., float]:
     return apply
 
 
-_FLOATS: Arithmetic = {
-    "number": float,
+OPERATIONS: Arithmetic = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "/": _saturating(operator.truediv),
-    "^": _saturating(math.pow),
-    "!": _saturating(lambda x: math.gamma(x + 1)),
-    "sqrt": _saturating(math.sqrt),
-    "exp": _saturating(math.exp),
-    "log": _saturating(math.log),
+    "/": operator.truediv,
+    "^": math.pow,
+    "!": lambda x: math.gamma(x + 1),
+    "sqrt": math.sqrt,
+    "exp": math.exp,
+    "log": math.log,
 }
+_FLOATS: Arithmetic = {"number": float, **{k: _saturating(f) for k, f in OPERATIONS.items()}}
 
 
 def _check_bits(bits: float | Fraction) -> None:

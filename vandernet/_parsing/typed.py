@@ -8,6 +8,7 @@ from typing import Any
 
 from .._base import checks
 from .._base.errors import LimitError
+from . import formulas
 
 MAX_RANGE = checks.MAX_COORDINATES
 
@@ -80,8 +81,6 @@ def integers(text: str) -> list[int]:
 
 def number(text: str) -> float:
     """A real number such as -1.5, 1e-3, 1/3 or 2*pi."""
-    from . import formulas
-
     try:
         (tree,) = formulas.Parser(plain(text), "x").formulas()
     except ValueError:
@@ -105,8 +104,6 @@ def weights(text: str, variable: str = "j") -> Any:
     Formulas have + - * / ^ !, brackets, pi, sqrt, exp and log. Those in j are calculated with
     floats. Those in l, the order weights, give ints or Fractions, which cannot overflow.
     """
-    from . import formulas  # `fractions` is slow to import
-
     bare = plain(text)
     bracketed = re.fullmatch(r"\[(.*)\]|\(([^()]*,[^()]*)\)", bare, re.DOTALL)
     try:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Any, TypeVar
 
-from .._base import threads
+from .._base import limits, threads
 from .._parallel.executors import outcomes
+from .._parallel.pools import Pool
 
 _Result = TypeVar("_Result")
 
@@ -17,24 +18,30 @@ _Result = TypeVar("_Result")
 # shorter one would spend more on being sent.
 _GROUP_SECONDS = 0.01
 _FEWEST_GROUPS = 256  # with fewer, some workers of a large pool would wait
+# Threads journal each job as it ends, so their groups put nothing at risk and can be longer.
+_GROUP_SECONDS_ON_THREADS = 0.05
+_FEWEST_GROUPS_A_THREAD = 16
 
 
-@dataclass(frozen=True)
-class _Group(Generic[_Result]):
-    calls: list[Callable[[], _Result]]
+def thread_count(executor: Any) -> int:
+    """How many threads of this process make the calls; 0 if they are made elsewhere."""
+    if executor is None:
+        return limits.cpu_count()
+    return Pool(executor).count if isinstance(executor, ThreadPoolExecutor) else 0
 
-    def __call__(self) -> list[_Result | None]:
-        """The result of each call, or None where it failed."""
-        results: list[_Result | None] = []
-        for call in self.calls:
-            threads.poll(0)
-            try:
-                results.append(call())
-            except CancelledError:
-                raise
-            except Exception:
-                results.append(None)
-        return results
+
+def one_by_one(calls: Sequence[Callable[[], _Result]]) -> list[_Result | None]:
+    """The result of each call, or None where it failed."""
+    results: list[_Result | None] = []
+    for call in calls:
+        threads.poll(0)
+        try:
+            results.append(call())
+        except CancelledError:
+            raise
+        except Exception:
+            results.append(None)
+    return results
 
 
 def grouped_outcomes(
@@ -42,15 +49,20 @@ def grouped_outcomes(
     executor: Any,
     seconds: Sequence[float],
     memory: Sequence[int],
+    together: Callable[[list[Any]], list[_Result | None]] = one_by_one,
 ) -> Generator[tuple[int, _Result | BaseException], None, None]:
     """As `outcomes`, for calls that take about so many `seconds` and never return None.
 
+    `together` makes the calls of a group, and gives None for one that fails.
     What fails in a group, or with its worker, is tried again by itself. So an error is
     always that of its own call.
     """
-    groups, alone = _groups(seconds), []
+    groups, alone = _groups(seconds, thread_count(executor)), []
     sent: list[Callable[[], Any]] = [
-        _Group([calls[i] for i in group]) if len(group) > 1 else calls[group[0]] for group in groups
+        functools.partial(together, [calls[i] for i in group])
+        if len(group) > 1
+        else calls[group[0]]
+        for group in groups
     ]
     needs = [max(memory[i] for i in group) for group in groups]
     with contextlib.closing(outcomes(sent, executor, needs)) as finished:
@@ -71,14 +83,15 @@ def grouped_outcomes(
             yield from ((alone[k], outcome) for k, outcome in again)
 
 
-def _groups(seconds: Sequence[float]) -> list[list[int]]:
+def _groups(seconds: Sequence[float], on_threads: int = 0) -> list[list[int]]:
     """The indices in order, cut into groups."""
     groups: list[list[int]] = []
-    longest, room = len(seconds) // _FEWEST_GROUPS, -1.0
+    fewest = min(_FEWEST_GROUPS_A_THREAD * on_threads or _FEWEST_GROUPS, _FEWEST_GROUPS)
+    longest, room = len(seconds) // fewest, -1.0
     for i, cost in enumerate(seconds):
         if cost > room or len(groups[-1]) >= longest:
             groups.append([])
-            room = _GROUP_SECONDS
+            room = _GROUP_SECONDS_ON_THREADS if on_threads else _GROUP_SECONDS
         groups[-1].append(i)
         room -= cost
     return groups

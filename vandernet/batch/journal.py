@@ -10,16 +10,21 @@ import os
 import threading
 import warnings
 import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
+import numpy as np
+
 from .._base import files
 from ..search.job import Found, Job
+from ._lines import Appender
 
 VERSION = 1
 
 _NAME = "vandernet-journal"
 _HEADER = json.dumps({"format": _NAME, "version": VERSION}).encode() + b"\n"
+_sorted_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
 class Finished(NamedTuple):
@@ -31,7 +36,7 @@ class Finished(NamedTuple):
 
 def job_key(job: Job) -> str:
     """A digest of everything that decides the job's result."""
-    return hashlib.sha256(json.dumps(job.record(), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(_sorted_json(job.record()).encode()).hexdigest()
 
 
 class Journal:
@@ -104,10 +109,12 @@ class Journal:
                 f"this release reads version {VERSION}; upgrade vandernet"
             )
 
-    def get(self, key: str, job: Job) -> Finished | None:
-        """What is recorded for this very job, which has that key."""
-        result = self._results.get(key)
-        modulus, alpha = result.found if result else (None, None)
+    def get(self, job: Job) -> Finished | None:
+        """What was recorded for this very job when the journal was opened."""
+        result = self._results.get(job_key(job)) if self._results else None
+        if result is None:
+            return None
+        modulus, alpha = result.found
         order = job.q**job.m
         fits = (
             type(modulus) is int
@@ -118,29 +125,61 @@ class Journal:
         )
         return result if fits else None
 
-    def record(self, key: str, result: Finished) -> None:
-        """Add the result of the job with that key, from any thread. A full disk ends no batch."""
-        text = json.dumps(
-            {"job": key, **result.found._asdict(), "seconds": result.seconds}
-        ).encode()
-        line = b"%08x %s\n" % (zlib.crc32(text), text)
+    def record(self, job: Job, result: Finished) -> None:
+        """Add a job's result, from any thread. A full disk ends no batch."""
+        fields = {"job": job_key(job), **result.found._asdict(), "seconds": result.seconds}
+        text = json.dumps(fields).encode()
         with self._changed:
-            if self._closing:
-                return
-            try:
-                if self._line_is_open:
-                    self._file.seek(-1, os.SEEK_END)
-                    line = line if self._file.read(1) == b"\n" else b"\n" + line
-                self._line_is_open = True
-                self._file.write(line)
-                self._file.flush()
-                self._line_is_open = False
-            except OSError as error:
-                self._error = error
-            self._unsynced = True
-            self._changed.notify()
-            if self._syncer is None:
-                self._start_syncer()
+            if not self._closing:
+                self._append(b"%08x %s\n" % (zlib.crc32(text), text))
+                self._sync_soon()
+
+    @contextlib.contextmanager
+    def appender(self, jobs: Sequence[Job]) -> Iterator[Appender | None]:
+        """What records these jobs from inside a compiled call, or None if `record` must do it.
+
+        It writes to a descriptor of its own, since the journal may be closed meanwhile.
+        """
+        keys = "".join(map(job_key, jobs)).encode()
+        moduli = np.array([job.modulus for job in jobs], np.uint64)
+        with self._changed:
+            if self._line_is_open and not self._closing:
+                self._append(b"")
+            # On Windows, appends through two descriptors can overwrite each other.
+            usable = os.name == "posix" and not (self._closing or self._error)
+            file = os.dup(self._file.fileno()) if usable else None
+        if file is None:
+            yield None
+            return
+        appender = Appender(file, keys, moduli, max(job.s for job in jobs))
+        try:
+            yield appender
+        finally:
+            os.close(file)
+            with self._changed:
+                if appender.error:
+                    self._error = OSError(appender.error, os.strerror(appender.error))
+                    self._line_is_open = True
+                if not self._closing:
+                    self._sync_soon()
+
+    def _append(self, line: bytes) -> None:
+        try:
+            if self._line_is_open:
+                self._file.seek(-1, os.SEEK_END)
+                line = line if self._file.read(1) == b"\n" else b"\n" + line
+            self._line_is_open = True
+            self._file.write(line)
+            self._file.flush()
+            self._line_is_open = False
+        except OSError as error:
+            self._error = error
+
+    def _sync_soon(self) -> None:
+        self._unsynced = True
+        self._changed.notify()
+        if self._syncer is None:
+            self._start_syncer()
 
     def _start_syncer(self) -> None:
         thread = threading.Thread(target=self._keep_synced, name="vandernet", daemon=True)

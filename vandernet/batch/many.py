@@ -3,55 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import functools
-import inspect
-import math
+import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._base import checks
-from .._base.errors import ArgumentError
 from .._base.progress import progress_bar
 from .._parallel.executors import check_executor
 from ..nets.vandermonde import VandermondeNet
-from ..search import algorithm, thresholds
-from ..search.job import Job
+from ..search import algorithm, small
+from ..search.job import Found, Job
 from ..search.repeats import warnings_about
-from .groups import grouped_outcomes
-from .journal import Finished, Journal, job_key
-
-_ARGUMENTS = inspect.signature(algorithm.cbc).parameters
-# Roughly what a compiled search takes to begin, and then for each point and coordinate.
-_SECONDS_TO_BEGIN, _SECONDS_A_TERM = 1e-4, 5e-8
-
-
-class Task(NamedTuple):
-    """A job, and the options that do not change its result. Messages call it `label`."""
-
-    label: str
-    job: Job
-    key: str  # the same for equal jobs
-    workers: int
-    prune: bool
-
-    def seconds(self) -> float:
-        """A guess at its time if it is small, and else infinity."""
-        job = self.job
-        if not (self.prune and thresholds.is_small(job, self.workers)):
-            return math.inf
-        passes = job.s * (4 if job.order else 1) + sum(len(u) for u, _ in job.sets or ())
-        return float(job.restarts * (_SECONDS_TO_BEGIN + _SECONDS_A_TERM * passes * job.q**job.m))
-
-
-def _search(task: Task, log: Journal | None = None) -> Finished:
-    found, seconds = algorithm.timed(task.job, task.workers, task.prune)
-    result = Finished(found, round(seconds, 6))
-    if log:
-        log.record(task.key, result)
-    return result
+from .groups import grouped_outcomes, one_by_one, thread_count
+from .journal import Finished, Journal
+from .tasks import Checker, Task
 
 
 class BatchError(RuntimeError):
@@ -115,15 +82,15 @@ def search_many(
     """
     if isinstance(jobs, Mapping | str) or not isinstance(jobs, Iterable):
         raise TypeError("jobs must be a sequence of dicts of cbc's arguments")
-    tasks = [checked_task(f"job {index}", job) for index, job in enumerate(jobs)]
-    batch = run_tasks(tasks, executor, journal, progress)
+    checker = Checker()
+    tasks = [checker.task(f"job {index}", job) for index, job in enumerate(jobs)]
+    batch = run_tasks(tasks, executor, journal, progress, with_nets=True)
     if batch.failure:
         raise batch.failure
-    nets = []
-    for task, result in zip(tasks, batch.results.values(), strict=True):
-        nets.append(algorithm.net_of(task.job, result.found))
-        warn(task, warnings_about(task.job, nets[-1]))
-    return nets
+    for task, outcome in zip(tasks, batch.outcomes.values(), strict=True):
+        if outcome.warnings:
+            warn(task, outcome.warnings)
+    return _nets(tasks, batch.outcomes)
 
 
 def warn(task: Task, about_its_net: Iterable[UserWarning]) -> None:
@@ -131,81 +98,123 @@ def warn(task: Task, about_its_net: Iterable[UserWarning]) -> None:
         warnings.warn(f"{task.label}: {warning}", type(warning), stacklevel=3)
 
 
-def checked_task(label: str, arguments: Any) -> Task:
-    try:
-        if not isinstance(arguments, Mapping):
-            raise TypeError(f"expected a dict of cbc's arguments, not {checks.show(arguments)}")
-        for name in arguments:
-            if name not in _ARGUMENTS:
-                raise ArgumentError(f"unknown argument {name!r}; use {', '.join(_ARGUMENTS)}")
-        for name in ("q", "m", "s"):
-            if name not in arguments:
-                raise ArgumentError(f"the argument {name!r} is missing")
-        rest = {name: value for name, value in arguments.items() if name != "progress"}
-        workers, prune = checks.workers(rest.pop("workers", 1)), bool(rest.pop("prune", True))
-        job = Job.checked(**rest)
-        if workers > 1:
-            job.check_memory(workers)
-        return Task(label, job, job_key(job), workers, prune)
-    except (TypeError, ValueError) as error:
-        error.args = (f"{label}: {error}",)
-        raise
+class Outcome(NamedTuple):
+    """What a finished job gave."""
+
+    found: Found
+    seconds: float | None  # of its search, if they are known
+    warnings: list[UserWarning]
+    net: VandermondeNet | None = None  # if its worker has made that already
+
+
+@dataclass(slots=True)
+class _Search:
+    """What a worker is asked to do for one job."""
+
+    task: Task
+    log: Journal | None  # if the worker is to record the result itself
+    with_net: bool
+
+    def __call__(self) -> Outcome:
+        job = self.task.job
+        found, seconds = algorithm.timed(job, self.task.workers, self.task.prune)
+        result = Finished(found, round(seconds, 6))
+        if self.log:
+            self.log.record(job, result)
+        return Outcome(*result, warnings_about(job, found))
+
+
+def _search_together(searches: list[_Search]) -> list[Outcome | None]:
+    """The outcome of each in turn, or None for one that must be tried on its own."""
+    outcomes: list[Outcome | None] = []
+    for groupable, run in itertools.groupby(searches, lambda x: x.task.groupable):
+        part = list(run)
+        outcomes += _in_one_call(part) if groupable else one_by_one(part)
+    return outcomes
+
+
+def _in_one_call(searches: list[_Search]) -> list[Outcome | None]:
+    jobs, log = [search.task.job for search in searches], searches[0].log
+    with log.appender(jobs) if log else contextlib.nullcontext() as appender:
+        if log and not appender:
+            return one_by_one(searches)
+        results = small.search_group(jobs, appender)
+    searched = [(job, x[0]) for job, x in zip(jobs, results, strict=True) if x]
+    nets = iter(algorithm.nets_of(searched) if searches[0].with_net else ())
+    return [
+        x and Outcome(*x, warnings_about(job, x[0]), next(nets, None))
+        for job, x in zip(jobs, results, strict=True)
+    ]
 
 
 class Batch(NamedTuple):
     """What became of some tasks."""
 
-    results: dict[int, Finished]  # of those that finished, by rising index
+    outcomes: dict[int, Outcome]  # of those that finished, by rising index
     failure: BatchError | None
     journaled: bool  # whether a rerun would find all these nets
 
 
 def run_tasks(
-    tasks: Sequence[Task], executor: Any, journal: str | os.PathLike[str] | None, progress: bool
+    tasks: Sequence[Task],
+    executor: Any,
+    journal: str | os.PathLike[str] | None,
+    progress: bool,
+    with_nets: bool = False,
 ) -> Batch:
-    """Search for what the journal lacks; equal jobs are searched once."""
+    """Search for what the journal lacks; equal jobs are searched once.
+
+    `with_nets` lets threads make the nets too, each while the others search.
+    """
     check_executor(executor)
-    results: dict[str, Finished] = {}
-    errors: dict[str, BaseException] = {}
-    distinct = {task.key: task for task in tasks}
+    first_of: dict[Job, int] = {}
+    firsts = [first_of.setdefault(task.job, i) for i, task in enumerate(tasks)]
+    outcomes: dict[int, Outcome] = {}
+    errors: dict[int, BaseException] = {}
     with contextlib.ExitStack() as stack:
         log = None if journal is None else stack.enter_context(Journal(journal))
-        if log:
-            results = {key: x for key, task in distinct.items() if (x := log.get(key, task.job))}
-        advance = stack.enter_context(progress_bar(progress, len(distinct), "jobs"))
-        advance(len(results))
-        missing = [task for key, task in distinct.items() if key not in results]
         # Threads record each result the moment they have it. Other workers send it here first.
-        on_threads = executor is None or isinstance(executor, ThreadPoolExecutor)
-        finished = grouped_outcomes(
-            [functools.partial(_search, task, log if on_threads else None) for task in missing],
-            executor,
-            [task.seconds() for task in missing],
-            [task.job.memory_on(task.workers) for task in missing],
-        )
-        for index, outcome in stack.enter_context(contextlib.closing(finished)):
-            key = missing[index].key
-            if isinstance(outcome, BaseException):
-                errors[key] = outcome
+        on_threads = thread_count(executor) > 0
+        missing = []
+        for job, i in first_of.items():
+            if log and (recorded := log.get(job)):
+                outcomes[i] = Outcome(*recorded, warnings_about(job, recorded.found))
             else:
-                results[key] = outcome
+                missing.append(i)
+        own_log, with_nets = log if on_threads else None, with_nets and on_threads
+        searches = [_Search(tasks[i], own_log, with_nets) for i in missing]
+        advance = stack.enter_context(progress_bar(progress, len(first_of), "jobs"))
+        advance(len(outcomes))
+        seconds, memory = [tasks[i].seconds for i in missing], [tasks[i].memory for i in missing]
+        finished = grouped_outcomes(searches, executor, seconds, memory, _search_together)
+        for k, outcome in stack.enter_context(contextlib.closing(finished)):
+            if isinstance(outcome, BaseException):
+                errors[missing[k]] = outcome
+            else:
+                outcomes[missing[k]] = outcome
                 if log and not on_threads:
-                    log.record(key, outcome)
+                    log.record(searches[k].task.job, Finished(outcome.found, outcome.seconds))
             if log:
                 log.warn_of_failure()
             advance(1)
     if log:
         log.warn_of_failure()
-    done = {i: result for i, task in enumerate(tasks) if (result := results.get(task.key))}
-    failed = {i: errors[task.key] for i, task in enumerate(tasks) if i not in done}
+    done = {i: outcomes[first] for i, first in enumerate(firsts) if first in outcomes}
+    failed = {i: errors[first] for i, first in enumerate(firsts) if first in errors}
     failure = _failure(tasks, done, failed) if failed else None
     return Batch(done, failure, bool(log and log.intact))
 
 
+def _nets(tasks: Sequence[Task], done: dict[int, Outcome]) -> list[VandermondeNet]:
+    lacking = [(tasks[i].job, x.found) for i, x in done.items() if x.net is None]
+    made = iter(algorithm.nets_of(lacking))
+    return [x.net or next(made) for x in done.values()]
+
+
 def _failure(
-    tasks: Sequence[Task], done: dict[int, Finished], failed: dict[int, BaseException]
+    tasks: Sequence[Task], done: dict[int, Outcome], failed: dict[int, BaseException]
 ) -> BatchError:
-    nets = {i: algorithm.net_of(tasks[i].job, result.found) for i, result in done.items()}
+    nets = dict(zip(done, _nets(tasks, done), strict=True))
     causes = [
         f"{tasks[i].label} (q={job.q}, m={job.m}, s={job.s}): {type(error).__name__}: {error}"
         for i, error in list(failed.items())[:5]

@@ -11,16 +11,17 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
+from .. import bounds
 from .._base import checks, files, threads
 from .._base.errors import LimitError
 from .._base.progress import progress_bar
-from ..batch.journal import Finished
-from ..batch.many import Task, checked_task, run_tasks, warn
-from ..search.algorithm import net_of
-from ..search.job import Job
-from ..search.repeats import warnings_about
+from ..batch import figures
+from ..batch.many import Outcome, run_tasks, warn
+from ..batch.tasks import Checker, Task
+from ..search.algorithm import net_of, nets_of
+from ..search.job import Found, Job
 from . import cbc, common, executors, jobfile, outputs, report, table
 
 EXAMPLES = [
@@ -29,19 +30,11 @@ EXAMPLES = [
     "jobs.toml --scheduler tcp://127.0.0.1:8786",
 ]
 
-_FIGURES = "modulus", "alpha", "t", "merit", "r_q", "discrepancy_bound", "cbc_bound", "seconds"
+_NOT_GROUPED = {"restarts", "interlacing"}  # as those with POD weights, such jobs run one by one
 _NUMERAL = re.compile(r"\s*\+?[0-9.]+(e[-+]?[0-9]+)?\s*", re.IGNORECASE)
 _SECONDS_TO_CHECK = 1e-4  # a job, roughly
 _SHORT = 0.2  # seconds; a longer search needs a thread, on which Ctrl-C stops it
 _SAVERS = 8  # threads; a file's time goes into waiting for the disk
-
-
-class _Measured(NamedTuple):
-    """What is said about a job's net."""
-
-    facts: dict[str, Any] | None  # for --json
-    row: dict[str, Any]
-    warnings: list[UserWarning]
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -66,73 +59,108 @@ def run(options: Namespace) -> None:
     piped = files.is_stream(options.file)
     journal = options.journal or (None if piped else f"{options.file}.journal")
     saves = outputs.Saves()
-    with executors.processes(workers, len(jobs)) as pool:
-        calls = [functools.partial(_task, name, job) for name, job in jobs.items()]
+    with executors.processes(workers, sum(map(_is_mostly_python, jobs.values()))) as pool:
+        checker = Checker()
+        calls = [functools.partial(_task, checker, name, job) for name, job in jobs.items()]
         tasks = executors.results(calls, pool, [_SECONDS_TO_CHECK] * len(calls))
         paths = _checked_outputs(options, list(jobs), journal)
-        short = pool if pool and all(task.seconds() <= _SHORT for task in tasks) else None
+        short = pool if pool and all(task.seconds <= _SHORT for task in tasks) else None
         with executors.for_searches(options, short) as executor:
             batch = run_tasks(tasks, executor, journal, sys.stderr.isatty())
         if paths:
-            _save_nets(tasks, batch.results, paths, saves)
-        measured = _measure_all(jobs, tasks, batch.results, options, short)
-    rows = [x.row for x in measured]
-    if any(task.job.interlacing for task in tasks):  # other tables have no such column
-        for row, i in zip(rows, batch.results, strict=True):
-            row["interlacing"] = tasks[i].job.interlacing or 1
+            _save_nets(tasks, batch.outcomes, paths, saves)
+        facts = _measure_all(tasks, batch.outcomes, options, workers, short)
+    given, interlaced = list(jobs.items()), any(task.job.interlacing for task in tasks)
+    rows = [
+        _row(*given[i], tasks[i].job, outcome, facts[i], interlaced)
+        for i, outcome in batch.outcomes.items()
+    ]
     if options.table and rows:
         saves.attempt(table.save, options.table, rows)
-    for i, x in zip(batch.results, measured, strict=True):
-        warn(tasks[i], x.warnings)
-    if options.json or rows:
-        text = report.as_json([x.facts for x in measured]) if options.json else _summary(rows)
-        saves.attempt(outputs.show, text, options.table)
+    for i, outcome in batch.outcomes.items():
+        warn(tasks[i], outcome.warnings)
+    if options.json:
+        said = [
+            {"name": given[i][0]} | facts[i] | {"seconds": outcome.seconds}
+            for i, outcome in batch.outcomes.items()
+        ]
+        saves.attempt(outputs.show, report.as_json(said), options.table)
+    elif rows:
+        saves.attempt(outputs.show, _summary(rows), options.table)
     saves.raise_failure(rows, journal if batch.journaled else None)
     if batch.failure:
         raise batch.failure
 
 
+def _is_mostly_python(job: dict[str, Any]) -> bool:
+    """Whether a small job like this would gain more from a process than from a thread."""
+    return isinstance(job.get("weights"), dict) or bool(job.keys() & _NOT_GROUPED)
+
+
 def _save_nets(
-    tasks: list[Task], results: dict[int, Finished], paths: list[str], saves: outputs.Saves
+    tasks: list[Task], outcomes: dict[int, Outcome], paths: list[str], saves: outputs.Saves
 ) -> None:
-    indices = list(results)
+    indices = list(outcomes)
 
     def save(start: int, stop: int) -> None:
         for i in indices[start:stop]:
-            saves.attempt(net_of(tasks[i].job, results[i].found).save, paths[i])
+            saves.attempt(net_of(tasks[i].job, outcomes[i].found).save, paths[i])
 
     threads.for_ranges(save, len(indices), 1, _SAVERS)
 
 
 def _measure_all(
-    jobs: dict[str, dict[str, Any]],
     tasks: list[Task],
-    results: dict[int, Finished],
+    outcomes: dict[int, Outcome],
     options: Namespace,
+    workers: int,
     pool: ProcessPoolExecutor | None,
-) -> list[_Measured]:
-    given = [(name, job.get("weights")) for name, job in jobs.items()]
-    calls = [
-        functools.partial(_measure, *given[i], tasks[i].job, result, options.max_work, options.json)
-        for i, result in results.items()
-    ]
-    with progress_bar(sys.stderr.isatty(), len(calls), "nets measured", brief=True) as advance:
-        return executors.results(calls, pool, [tasks[i].seconds() for i in results], advance)
+) -> dict[int, dict[str, Any]]:
+    """The figures of each net, and for --json all else that is said about it."""
+    searched = {i: (tasks[i].job, outcome.found) for i, outcome in outcomes.items()}
+    with progress_bar(sys.stderr.isatty(), len(searched), "nets measured", brief=True) as advance:
+        quick = options.max_work >= figures.ENOUGH_WORK
+        known = figures.small_figures(searched, workers, advance) if quick else {}
+        rest = [i for i in searched if i not in known]
+        calls = [functools.partial(_measured, *searched[i], options.max_work) for i in rest]
+        measured = executors.results(calls, pool, [tasks[i].seconds for i in rest], advance)
+    facts = dict(zip(rest, measured, strict=True))
+    if options.json:
+        for i, net in zip(known, nets_of([searched[i] for i in known]), strict=True):
+            t, r_q, merit = known[i]
+            facts[i] = report.describe(net, options.max_work, (t, r_q))
+            facts[i] |= {"criterion": searched[i][0].summed, "merit": merit}
+    else:
+        facts |= {i: _with_bounds(searched[i][0], x) for i, x in known.items()}
+    return facts
 
 
-def _measure(
-    name: str, weights: Any, job: Job, result: Finished, max_work: int, with_facts: bool
-) -> _Measured:
-    net = net_of(job, result.found)
-    facts: dict[str, Any] = {"name": name} | report.describe(net, max_work)
-    facts |= cbc.merit(net, facts["r_q"]) | {"seconds": result.seconds}
-    row = _row(job, weights, facts)
-    return _Measured(facts if with_facts else None, row, warnings_about(job, net))
+def _measured(job: Job, found: Found, max_work: int) -> dict[str, Any]:
+    net = net_of(job, found)
+    facts = report.describe(net, max_work)
+    return facts | cbc.merit(net, facts["r_q"])
 
 
-def _task(name: str, job: dict[str, Any]) -> Task:
+def _with_bounds(job: Job, known: figures.Figures) -> dict[str, Any]:
+    t, r_q, merit = known
+    size, prime = (job.q, job.m, job.s), r_q is not None
+    return {
+        "t": t,
+        "merit": merit,
+        "r_q": r_q,
+        "discrepancy_bound": None if r_q is None else r_q + _bound_less_r(*size),
+        "cbc_bound": report.cbc_bound(*size) if prime else None,
+    }
+
+
+@functools.lru_cache(maxsize=1024)
+def _bound_less_r(q: int, m: int, s: int) -> float:
+    return bounds.discrepancy_from_r(q, m, s, 0.0)
+
+
+def _task(checker: Checker, name: str, job: dict[str, Any]) -> Task:
     try:
-        return checked_task(name.replace("-", " ", 1) if name[:4] == "job-" else f"job {name}", job)
+        return checker.task(name.replace("-", " ", 1) if name[:4] == "job-" else f"job {name}", job)
     except LimitError as error:
         commands = "`vandernet explicit` or `vandernet sample`"
         raise LimitError(str(error).replace("explicit() or Vandermonde(d)", commands)) from None
@@ -170,26 +198,53 @@ def _checked_outputs(options: Namespace, names: list[str], journal: str | None) 
     return paths
 
 
-def _row(job: Job, weights: Any, facts: dict[str, Any]) -> dict[str, Any]:
+def _row(
+    name: str,
+    arguments: dict[str, Any],
+    job: Job,
+    outcome: Outcome,
+    facts: dict[str, Any],
+    with_interlacing: bool,
+) -> dict[str, Any]:
     """A line of the table. The weights stand as the job file gave them."""
-    parts = weights if isinstance(weights, dict) and "sets" in weights else {"base": weights}
-    base = parts.get("base")
-    pod = base if isinstance(base, dict) else {"product": base}
-    return (
-        {"name": facts["name"], "q": job.q, "m": job.m, "s": job.s, "n": facts["n"]}
-        | {"criterion": job.criterion, "tie_break": job.tie_break, "beam": job.beam or 1}
-        | {"weights": _number(pod.get("product", pod.get("products")))}
-        | {"order_weights": _number(pod.get("order"))}
-        | {name: getattr(job, name) for name in ("level_variances", "start", "method", "restarts")}
-        | {name: facts[name] for name in _FIGURES}
-        | {"projection_weights": parts.get("sets")}
-    )
+    weights: Any = arguments.get("weights")
+    order = sets = None
+    if isinstance(weights, dict) and "sets" in weights:
+        weights, sets = weights.get("base"), weights["sets"]
+    if isinstance(weights, dict):
+        weights, order = weights.get("product", weights.get("products")), weights.get("order")
+    row = {
+        "name": name,
+        "q": job.q,
+        "m": job.m,
+        "s": job.s,
+        "n": job.q**job.m,
+        "criterion": job.criterion,
+        "tie_break": job.tie_break,
+        "beam": job.beam or 1,
+        "weights": _number(weights),
+        "order_weights": _number(order),
+        "level_variances": job.level_variances,
+        "start": job.start,
+        "method": job.method,
+        "restarts": job.restarts,
+        "modulus": outcome.found.modulus,
+        "alpha": outcome.found.alpha,
+        "t": facts["t"],
+        "merit": facts["merit"],
+        "r_q": facts["r_q"],
+        "discrepancy_bound": facts["discrepancy_bound"],
+        "cbc_bound": facts["cbc_bound"],
+        "seconds": outcome.seconds,
+        "projection_weights": sets,
+    }
+    return row | {"interlacing": job.interlacing or 1} if with_interlacing else row
 
 
 def _number(weights: Any) -> Any:
     """Text that is a plain number, as that number."""
-    with contextlib.suppress(ValueError):
-        if isinstance(weights, str) and _NUMERAL.fullmatch(weights):
+    if isinstance(weights, str) and _NUMERAL.fullmatch(weights):
+        with contextlib.suppress(ValueError):
             number = int(weights) if weights.strip().isdigit() else float(weights)
             return number if 0 < number < math.inf or not weights.strip(" 0.") else weights
     return weights

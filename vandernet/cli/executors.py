@@ -19,7 +19,7 @@ from ..batch.groups import grouped_outcomes
 
 _Result = TypeVar("_Result")
 
-# Checking, searching and measuring a small job is mostly Python, in which threads take turns.
+# Threads take turns at the Python around a small job that cannot run in a compiled group.
 _JOBS_A_PROCESS = 250  # with fewer, starting a process costs more than it saves
 _MOST_ON_WINDOWS = 61
 
@@ -34,7 +34,7 @@ def worker_count(options: Namespace) -> int:
 
 @contextlib.contextmanager
 def processes(workers: int, jobs: int) -> Iterator[ProcessPoolExecutor | None]:
-    """A pool, if so many jobs are worth one. It is for short calls: Ctrl-C waits for them."""
+    """A pool, if so many such jobs are worth one. It is for short calls: Ctrl-C waits for them."""
     most = _MOST_ON_WINDOWS if sys.platform == "win32" else workers
     count, pool = min(workers, most, limits.cpu_count(), jobs // _JOBS_A_PROCESS), None
     if count > 1:

@@ -21,6 +21,7 @@ MAX_JOBS = 10**5
 MAX_NAME = 100
 
 _GRID = "q", "m", "s", "criterion"
+_ASCII_NAME = re.compile(r"[A-Za-z0-9_-]+")  # the usual kind, which needs no closer look
 _DEPTH = 8  # of lists and tables; a job needs 6
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*+"?|'[^']*+'?)|#.*""")
 _BLANK = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")  # no-break and other wide spaces
@@ -115,7 +116,7 @@ def _checked_name(name: Any) -> str:
         raise ValueError("the name is empty; give one, or leave the key out")
     if len(name) > MAX_NAME:
         raise ValueError(f"the name has {len(name)} characters; the most is {MAX_NAME}")
-    for character in name:
+    for character in "" if _ASCII_NAME.fullmatch(name) else name:
         is_mark = unicodedata.category(character).startswith("M")  # an accent or a vowel sign
         if not (character.isalnum() or is_mark or character in _SIGNS):
             raise ValueError(
@@ -152,6 +153,10 @@ def start(text: str) -> str | list[int]:
 
 def _combinations(job: dict[str, Any], room: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each search that the lists of a job stand for, with what its name ends in."""
+    sizes = {type(job.get(key)) for key in ("q", "m", "s")}
+    if sizes == {int} and job.get("criterion", "R") in NAMES and room:
+        yield "", job  # no lists, as in most files of very many jobs
+        return
     axes = {key: _axis(key, job[key]) for key in _GRID if key in job}
     if math.prod(map(len, axes.values())) > room:
         raise LimitError("the file passes the limit of 100,000 searches; split it")

@@ -22,11 +22,16 @@ from ..nets.digital import DigitalNet
 from ..nets.points import STEPS_A_COORDINATE
 from ..nets.vandermonde import VandermondeNet
 
-_cbc_bound = functools.lru_cache(maxsize=1024)(bounds.cbc_bound)  # a batch repeats its sizes
+cbc_bound = functools.lru_cache(maxsize=1024)(bounds.cbc_bound)  # a batch repeats its sizes
 
 
-def describe(net: DigitalNet, max_work: int) -> dict[str, Any]:
-    """A net's figures. One that is left out is None, with the reason under "notes"."""
+def describe(
+    net: DigitalNet, max_work: int, known: tuple[int, float | None] | None = None
+) -> dict[str, Any]:
+    """A net's figures. One that is left out is None, with the reason under "notes".
+
+    `known` is its t and its R_q, if they have been measured already.
+    """
     q, m, s = net.q, net.m, net.s
     facts: dict[str, Any] = {"q": q, "m": m, "s": s, "rows": net.rows, "n": net.n}
     facts |= {"interlacing": net.interlacing, "tailored": net.tailored}
@@ -36,7 +41,7 @@ def describe(net: DigitalNet, max_work: int) -> dict[str, Any]:
     facts |= dict.fromkeys(("t", "r_q", "discrepancy_bound", "cbc_bound"))
     try:
         with _bar(max_work, "steps at most, for t"):
-            facts["t"] = net.t_value(max_work=max_work)
+            facts["t"] = known[0] if known else net.t_value(max_work=max_work)
     except LimitError as error:
         notes["t"] = f"too costly to compute ({str(error).partition(',')[0]}; see --max-work)"
     prime = primes.prime_power(q)[1] == 1
@@ -48,12 +53,12 @@ def describe(net: DigitalNet, max_work: int) -> dict[str, Any]:
         notes["r_q"] = "too costly to compute (see --max-work)"
     else:
         with _bar(steps, "steps for R_q"):
-            facts["r_q"] = net.r_q()
+            facts["r_q"] = known[1] if known else net.r_q()
         facts["discrepancy_bound"] = bounds.discrepancy_from_r(q, m, s, facts["r_q"])
     if not isinstance(net, VandermondeNet):
         notes["cbc_bound"] = "Theorem 5 is about Vandermonde nets"
     elif prime:
-        facts["cbc_bound"] = _cbc_bound(q, m, s)
+        facts["cbc_bound"] = cbc_bound(q, m, s)
     return facts | {"provenance": dict(net._provenance), "notes": notes}
 
 
@@ -87,13 +92,13 @@ def as_text(facts: Mapping[str, Any]) -> str:
     if "merit" in facts and facts["merit"] != facts["r_q"]:
         weighted = "weighted " if "weights" in provenance["arguments"] else ""
         lines[weighted + facts["criterion"]] = repr(facts["merit"])
-    r_q, cbc_bound = facts["r_q"], facts["cbc_bound"]
+    r_q, theorem_5 = facts["r_q"], facts["cbc_bound"]
     lines["R_q"] = notes.get("r_q", "past the range of a float" if r_q == math.inf else repr(r_q))
     lines["t"] = notes.get("t", str(facts["t"]))
     if facts["discrepancy_bound"] not in (None, math.inf):
         lines["discrepancy bound"] = f"{facts['discrepancy_bound']:.10g}"
-    if cbc_bound not in (None, math.inf):
-        lines["Theorem 5 bound"] = f"{cbc_bound:.10g} (on R_q, for Algorithm 1)"
+    if theorem_5 not in (None, math.inf):
+        lines["Theorem 5 bound"] = f"{theorem_5:.10g} (on R_q, for Algorithm 1)"
     return "\n".join(f"{name:<18} {value}" for name, value in lines.items())
 
 

@@ -7,13 +7,14 @@ import functools
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._base import files
 from . import common, report, typeset
 
 _OTHER_DOCUMENTS = "html", "htm", "xml", "rst", "org", "typ", "doc", "docx", "odt", "yaml", "yml"
+_AS_THEY_ARE = {int, float, type(None)}
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
@@ -44,15 +45,22 @@ def save(path: str, rows: Sequence[Mapping[str, Any]]) -> None:
     else:
         text = io.StringIO()
         writer = csv.writer(text, delimiter="\t" if common.suffix(path) == "tsv" else ",")
-        writer.writerows([rows[0], *(map(_cell, row.values()) for row in rows)])
+        columns = map(_cells, zip(*(row.values() for row in rows), strict=True))
+        writer.writerows([rows[0], *zip(*columns, strict=True)])
         # Excel takes a file for UTF-8 only if it begins with a byte order mark.
         data = text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
     with files.replacing(path) as file:
         file.write(data)
 
 
+def _cells(column: Sequence[Any]) -> Iterable[Any]:
+    return column if set(map(type, column)) <= _AS_THEY_ARE else map(_cell, column)
+
+
 def _cell(value: Any) -> Any:
     """Text stays text: a list by its brackets, and a word like 1e5 by an apostrophe."""
     if isinstance(value, str):
         return f"'{value}" if _misread(value) else value
+    if type(value) is list and set(map(type, value)) == {int}:  # as in JSON, but sooner
+        return str(value)
     return json.dumps(value) if isinstance(value, (list, tuple, dict)) else value

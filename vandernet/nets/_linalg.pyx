@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -45,7 +46,7 @@ cdef class Dependencies:
     cdef Ring ring
     cdef object poll
     cdef const u64[:, ::1] rows
-    cdef int m, free  # with more than `free` rows left, only coordinate 0 may give one
+    cdef int m, unforced  # with more rows left than that, only coordinate 0 may give one
     cdef i64 limit, polled
     cdef readonly i64 work
 
@@ -61,28 +62,33 @@ cdef class Dependencies:
 
         Returns None if `budget` word operations do not settle it.
         """
-        cdef Py_ssize_t i, s = self.rows.shape[0]
-        cdef int j, found
-        cdef u64[::1] words
-        cdef u32[::1] digits
-        cdef Py_ssize_t size = s * length * (length + 1) // 2
+        cdef int found
         self.limit = self.work + budget
-        self.free = length - forced
-        if self.ring.q == 2:
-            words = np.empty(size, np.uint64)
-            with nogil:
-                for i in range(s):
-                    memcpy(&words[i * length], &self.rows[i, 0], length * sizeof(u64))
-                found = self.binary(&words[0], s, length)
-        else:
-            digits = np.empty(size * self.m, np.uint32)
-            with nogil:
-                for i in range(s):
-                    for j in range(length):
-                        to_digits(self.ring.radix, self.rows[i, j],
-                                  &digits[(i * length + j) * self.m], self.m)
-                found = self.general(&digits[0], s, length)
+        with nogil:
+            found = self.look(0, self.rows.shape[0], length, forced)
         return None if found == 2 else found == 1
+
+    cdef int look(self, Py_ssize_t first, Py_ssize_t s, int length, int forced) except -1 nogil:
+        """As `find` for s coordinates from `first` on: 0 for no, 1 for yes, and 2 for unsettled."""
+        cdef Py_ssize_t i, size = s * length * (length + 1) // 2
+        cdef int j
+        cdef void* room = malloc(size * (sizeof(u64) if self.ring.q == 2 else self.m * sizeof(u32)))
+        if not room:
+            with gil:
+                raise MemoryError
+        self.unforced = length - forced
+        try:
+            if self.ring.q == 2:
+                for i in range(s):
+                    memcpy(<u64*>room + i * length, &self.rows[first + i, 0], length * sizeof(u64))
+                return self.binary(<u64*>room, s, length)
+            for i in range(s):
+                for j in range(length):
+                    to_digits(self.ring.radix, self.rows[first + i, j],
+                              <u32*>room + (i * length + j) * self.m, self.m)
+            return self.general(<u32*>room, s, length)
+        finally:
+            free(room)
 
     cdef int spend(self, i64 work) except -1 nogil:
         """Count work; 2 once the budget is gone."""
@@ -99,7 +105,7 @@ cdef class Dependencies:
         cdef u64 row, pivot, x
         cdef Py_ssize_t i, k
         cdef int j, found = 0
-        for i in range(1 if left > self.free else s):
+        for i in range(1 if left > self.unforced else s):
             row = rows[i * left]
             if row == 0:
                 return 1
@@ -123,7 +129,7 @@ cdef class Dependencies:
         cdef u32* x
         cdef u32 unit[64]
         cdef Py_ssize_t i, k
-        for i in range(1 if left > self.free else s):
+        for i in range(1 if left > self.unforced else s):
             row = rows + i * left * m
             pivot = 0
             while pivot < m and row[pivot] == 0:
@@ -145,6 +151,26 @@ cdef class Dependencies:
             if found:
                 break
         return found
+
+
+def strengths(Ring ring, const u64[:, ::1] rows, Py_ssize_t s, i64 budget):
+    """m - t for each of many nets, or -1 where a short `budget` of steps does not settle it.
+
+    The rows are those of `Dependencies`, and each s coordinates in turn are a net.
+    """
+    cdef int length, found, m = <int>rows.shape[1]
+    cdef Dependencies search = Dependencies(ring, m, rows, lambda: None)
+    cdef int[::1] out = np.empty(rows.shape[0] // s, np.intc)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            search.limit, out[i] = search.work + budget, m
+            for length in range(1, m + 1):
+                found = search.look(i * s, s, length, 0)
+                if found:
+                    out[i] = length - 1 if found == 1 else -1
+                    break
+    return np.asarray(out)
 
 
 def weight_enumerator(const u8[:, ::1] zeros, int digits, u64[::1] total):

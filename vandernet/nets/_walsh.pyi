@@ -17,6 +17,7 @@ class Digits:
         weights: Floats,
         offset: float,
         excess: Floats,
+        nets: int = 1,
     ) -> None: ...
 
 def hadamard_block(source: Floats, centre: float, out: Floats) -> None: ...

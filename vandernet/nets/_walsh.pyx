@@ -39,21 +39,22 @@ cdef class Digits:
 
     def multiply(self, const u64[:, ::1] points, const double[:, ::1] levels,
                  const double[:] beyond, const double[::1] shape, const double[:] weights,
-                 double offset, double[::1] excess):
+                 double offset, double[::1] excess, Py_ssize_t nets=1):
         """Multiply offset + excess[i] by 1 + weights[j] omega_j(points[i, j]) for every j.
 
         The kernels omega_j are those of criteria.py. One row of `levels` may serve them all.
+        Several `nets` may stand side by side in `points`, and end to end in the last two arrays.
         """
-        cdef Py_ssize_t j, k
+        cdef Py_ssize_t j, k, n = points.shape[0], s = points.shape[1] // nets
         cdef const double* by_digit = NULL
         if shape is not None:
             by_digit = &shape[0]
         with nogil:
-            for j in range(points.shape[1] if points.shape[0] else 0):
-                k = min(j, levels.shape[0] - 1)
+            for j in range(points.shape[1] if n else 0):
+                k = min(j % s, levels.shape[0] - 1)
                 self.multiply_one(
-                    &points[0, j], points.shape[1], points.shape[0], &levels[k, 0], beyond[k],
-                    by_digit, weights[j], offset, &excess[0],
+                    &points[0, j], points.shape[1], n, &levels[k, 0], beyond[k], by_digit,
+                    weights[j], offset, &excess[j // s * n],
                 )
 
     cdef void multiply_one(self, const u64* x, Py_ssize_t stride, Py_ssize_t count,

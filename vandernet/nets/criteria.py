@@ -29,7 +29,7 @@ from ._points import Generator
 from ._walsh import Digits
 from .orders import SymmetricSums, Wide, orders_needed, scaled
 from .pod import order_weights
-from .points import integer_blocks
+from .points import BLOCK, integer_blocks
 from .projections import CheckedWeights, add_terms, check_range, checked_kinds
 from .weights import Sets, Weights, checked_variances
 
@@ -224,6 +224,26 @@ def evaluate(omega: Kernel, weights: Floats, columns: Words, out: Floats | None 
     if not math.isfinite(sum(sums)):
         return Parts(math.inf, sum(sums[1:]) if math.isfinite(sum(sums[1:])) else math.inf)
     return Parts(sums[0], math.fsum(sums[1:]))
+
+
+def evaluate_small_nets(sums: list[tuple[Kernel, Floats]], columns: Words) -> list[list[float]]:
+    """For each kernel, the merit of many nets whose columns stand side by side.
+
+    Its weights have a row for each net. No net has more than a `BLOCK`, so each is summed in the
+    same order as by `evaluate`.
+    """
+    q, (nets, s), m = sums[0][0].q, sums[0][1].shape, len(columns)
+    n, reader = q**m, digit_reader(q, m)
+    excess, step = np.zeros((len(sums), nets, n)), BLOCK // (n * s)
+    for a in range(0, nets, step):
+        part = np.ascontiguousarray(columns[:, a * s : (a + step) * s])
+        (points,) = integer_blocks(Generator(digit_ring(q), part, m), n)
+        for (omega, weights), out in zip(sums, excess[:, a : a + step], strict=True):
+            kernel_rows, gamma = (omega.levels, omega.beyond, omega.shape), weights[a : a + step]
+            reader.multiply(points, *kernel_rows, gamma.ravel(), 1 / n, out.ravel(), len(out))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = excess[..., 0] + excess[..., 1:].sum(axis=-1)
+    return np.where(np.isfinite(values), np.maximum(values, 0), math.inf).tolist()
 
 
 def evaluate_by_orders(

@@ -17,7 +17,7 @@ import numpy as np
 from .._base import checks, threads
 from .._base.errors import LimitError
 from .orders import Wide
-from .weights import POD, checked_weights, listed
+from .weights import POD, listed, product_weights
 
 MAX_COORDINATES = 10**4
 MAX_DECADES = 10**5  # l!^2 has 71,000 at the last coordinate
@@ -31,13 +31,13 @@ Recorded = float | str  # a Gamma_l as JSON can hold it: as text if no float can
 def checked_pod(weights: Any, s: int) -> tuple[tuple[float, ...], tuple[Recorded, ...] | None]:
     """gamma_1, ..., gamma_s, and Gamma_1, ..., Gamma_s unless they are product weights."""
     if not isinstance(weights, POD):
-        return tuple(checked_weights(weights, s).tolist()), None
+        return product_weights(weights, s), None
     checks.limited("with POD weights, s", s, 1, MAX_COORDINATES)
     order, product = (
         copy.copy(part) if isinstance(part, Iterator) else part
         for part in (weights.order, weights.product)
     )
-    gamma = tuple(checked_weights(product, s).tolist())
+    gamma = product_weights(product, s)
     try:
         values = listed(order, s, "order weights", "l")
         return gamma, tuple(_recorded(x, l) for l, x in enumerate(values, 1))

@@ -18,6 +18,7 @@ STEPS_A_COORDINATE = 2  # of a pass over the points, in the units of `max_work`
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 ALL_DTYPES = (*FLOATS, np.dtype(np.uint64))
 
+BLOCK = 2**16  # coordinates of `integer_blocks`; more would not stay in the cache
 _CHUNK = 2**20  # coordinates between two chances to stop
 
 
@@ -82,7 +83,7 @@ def fill(generator: Generator, start: int, out: np.ndarray, workers: int = 1) ->
 
 def integer_blocks(generator: Generator, n: int) -> Iterator[Words]:
     """The first n integer points, a cache-sized block at a time in one reused buffer."""
-    buffer = np.empty((max(1, min(n, 2**16 // generator.d)), generator.d), np.uint64)
+    buffer = np.empty((max(1, min(n, BLOCK // generator.d)), generator.d), np.uint64)
     for start in range(0, n, len(buffer)):
         block = buffer[: n - start]
         threads.poll(STEPS_A_COORDINATE * block.size)

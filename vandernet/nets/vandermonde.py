@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,10 +49,20 @@ class VandermondeNet(DigitalNet):
         elements = checked_elements("alpha", alpha, q, m)
         self._modulus = checked_modulus(q, m, modulus)
         self._alpha = tuple(elements.tolist())
-        first = elements.copy()
-        first[0] = 1
-        rows = progressions(q, m, self._modulus, first, elements)
-        self._adopt(q, columns_of(q, m, rows), m)
+        self._adopt(q, columns_of(q, m, rows_of_nets(q, m, self._modulus, elements[None])), m)
+
+    @classmethod
+    def _many(cls, q: int, m: int, modulus: int, alphas: list[list[int]]) -> list[Self]:
+        """The nets of checked lists of alphas that are equally long, with one call for all."""
+        columns = columns_of(q, m, rows_of_nets(q, m, modulus, alphas))
+        nets = []
+        for alpha, own in zip(
+            alphas, columns.reshape(m, len(alphas), -1).swapaxes(0, 1), strict=True
+        ):
+            nets.append(net := cls.__new__(cls))
+            net._modulus, net._alpha = modulus, tuple(alpha)
+            net._adopt(q, own, m)
+        return nets
 
     @property
     def alpha(self) -> tuple[int, ...]:
@@ -95,6 +107,14 @@ def checked_elements(name: str, values: ArrayLike, q: int, m: int) -> Words:
             f"{name} must be a flat sequence of 1 to 10**6 elements, not of shape {elements.shape}"
         )
     return np.array(elements, dtype=np.uint64)
+
+
+def rows_of_nets(q: int, m: int, modulus: int, alphas: ArrayLike) -> Words:
+    """The rows of every matrix of some Vandermonde nets, of which each has a row of `alphas`."""
+    ratio = np.asarray(alphas, np.uint64)
+    first = ratio.copy()
+    first[:, 0] = 1
+    return progressions(q, m, modulus, first.ravel(), ratio.ravel())
 
 
 def progressions(q: int, m: int, modulus: int, first: Words, ratio: Words) -> Words:

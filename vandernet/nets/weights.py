@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import ArgumentError, LimitError
-from .._parsing import typed
+from .._parsing import templates, typed
 
 ProductWeights = float | Sequence[float] | np.ndarray | Callable[[int], float] | str | None
 Sets = tuple[tuple[tuple[int, ...], float], ...]  # of coordinates, each with its weight
@@ -226,8 +226,18 @@ def listed(weights: Any, s: int, subject: str = "weights", variable: str = "j") 
 
 def checked_weights(weights: Any, s: int) -> Floats:
     """The product weights gamma_1, ..., gamma_s."""
-    if weights is None:
-        return np.ones(s)
+    return np.ones(s) if weights is None else np.array(product_weights(weights, s))
+
+
+def product_weights(weights: Any, s: int) -> tuple[float, ...]:
+    """The same as a tuple. The commonest kinds go first, as a batch may have very many."""
+    kind = type(weights)
+    if kind is float and 0 <= weights <= MAX_WEIGHT:
+        return (weights,) * s
+    if kind is str and (known := templates.first_values(weights, s)) and _in_range(known):
+        return known
+    if kind is list and len(weights) == s and _are_floats_in_range(weights):
+        return tuple(weights)
     if isinstance(weights, SPOD):
         raise ArgumentError('SPOD weights belong to the criterion "IB"')
     if isinstance(weights, POD | ProjectionWeights):
@@ -235,10 +245,18 @@ def checked_weights(weights: Any, s: int) -> Floats:
             "only product weights can be used here; for other kinds, search for a net with cbc "
             "and pass that"
         )
-    values = list(listed(weights, s))
-    if set(map(type, values)) == {float} and all(0 <= x <= MAX_WEIGHT for x in values):
-        return np.array(values[:s])
-    return np.array([_checked_weight(value, j) for j, value in enumerate(values, 1)][:s])
+    values = tuple(listed(weights, s))
+    if _are_floats_in_range(values):
+        return values[:s]
+    return tuple(_checked_weight(value, j) for j, value in enumerate(values, 1))[:s]
+
+
+def _are_floats_in_range(values: Sequence[Any]) -> bool:
+    return set(map(type, values)) == {float} and _in_range(values)
+
+
+def _in_range(values: Sequence[float]) -> bool:
+    return sum(values) <= MAX_WEIGHT and min(values) >= 0  # a NaN shows in the sum
 
 
 def _checked_weight(value: Any, which: int | tuple[int, ...]) -> float:

@@ -22,7 +22,7 @@ class Setting:
 
 class Search:
     def __init__(
-        self, setting: Setting, levels: Floats, beyond: Floats, weights: Floats, deficient: bool
+        self, setting: Setting, levels: Floats, beyond: Floats, deficient: bool
     ) -> None: ...
     def use_orders(self, sums: Sums, mantissas: Floats, exponents: NDArray[np.int64]) -> None: ...
     def use_sets(
@@ -30,9 +30,23 @@ class Search:
     ) -> None: ...
     def run(
         self,
+        weights: Floats,
         alpha: Words,
         given: int,
         to_the_end: bool,
         poll: Callable[[int], object],
         settle: Callable[[int, Floats, float, tuple[float, ...]], int],
     ) -> tuple[int, float, tuple[float, float, float, float]]: ...
+
+class Listener: ...
+
+def run_group(
+    searches: list[Search],
+    starts: NDArray[np.intp],
+    given: NDArray[np.intp],
+    weights: Floats,
+    alpha: Words,
+    seconds: Floats,
+    poll: Callable[[int], object],
+    listener: Listener,
+) -> None: ...

@@ -6,7 +6,10 @@ follows `Product` and `PODProduct`, `with_sets` follows projections.py, and `bes
 """
 
 cimport cython
+from cpython.ref cimport PyObject
+from cpython.time cimport perf_counter_ns
 from libc.math cimport INFINITY, frexp, ldexp
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 import numpy as np
@@ -94,10 +97,11 @@ cdef class Setting:
 
 @cython.final
 cdef class Search:
-    """One search, with product weights unless `use_orders` or `use_sets` adds to them.
+    """A search, with product weights unless `use_orders` or `use_sets` adds to them.
 
     `levels` and `beyond` are those of a `Kernel` over the prime field. With `deficient`, the
-    candidates that are short of full rank compete too.
+    candidates that are short of full rank compete too. With product weights it may be run
+    again, on one thread at a time.
     """
 
     cdef Setting setting
@@ -105,8 +109,9 @@ cdef class Search:
     cdef Py_ssize_t size, visited
     cdef bint deficient
     cdef const double[:, ::1] levels
-    cdef const double[::1] beyond, weights
-    cdef u64[::1] alpha
+    cdef const double[::1] beyond
+    cdef const double* weights  # these two belong to the caller of a run
+    cdef u64* alpha
     cdef Table product
     cdef double[:, ::1] floats
     cdef float[::1] room
@@ -127,16 +132,14 @@ cdef class Search:
     cdef const double[::1] set_weights
     cdef Py_ssize_t sets, next_set
 
-    def __cinit__(self, Setting setting, levels, beyond, weights, bint deficient):
+    def __cinit__(self, Setting setting, levels, beyond, bint deficient):
         cdef Py_ssize_t size = setting.powers.shape[0] + 1
         self.setting, self.size, self.deficient = setting, size, deficient
-        self.levels, self.beyond, self.weights = levels, beyond, weights
+        self.levels, self.beyond = levels, beyond
         assert setting.exponents.shape[0] <= size  # only the few short orbits repeat a candidate
         floats = np.empty((6 if setting.shape is None else 10, size))
         self.floats, self.words = floats, np.empty((2, size), np.uint64)
         self.room = np.empty(setting.orbits.room, np.float32)
-        self.floats[0, :] = 0
-        self.product = Table(&self.floats[0, 0], 1, 0, Summary(0, 0, 0, 0))
         self.primal, self.dual = &self.floats[1, 0], &self.floats[2, 0]
         self.lower, self.spare = &self.floats[3, 0], &self.floats[4, 0]
         if setting.shape is None:
@@ -155,33 +158,47 @@ cdef class Search:
         self.members, self.starts, self.set_weights = members, starts, weights
         self.sets = len(weights)
 
-    def run(self, u64[::1] alpha, Py_ssize_t given, bint to_the_end, poll, settle):
+    def run(self, const double[::1] weights, u64[::1] alpha, Py_ssize_t given, bint to_the_end,
+            poll, settle):
         """Choose alpha[given:]. poll(j) is called now and then at step j, and may raise.
 
         Where rounding might change a choice, settle(j, values, offset, summary) makes it.
         Returns the product's exponent, offset and summary. They lack the last coordinate
         unless `to_the_end`.
         """
-        cdef Py_ssize_t j, s = alpha.shape[0]
-        cdef Table table
-        self.alpha = alpha
         with nogil:
-            for j in range(s):
-                while self.next_set < self.sets and self.last_member(self.next_set) < j:
-                    self.next_set += 1
-                if j >= given:
-                    table = self.product
-                    if self.next_set < self.sets and self.last_member(self.next_set) == j:
-                        table = self.with_sets(j, poll)
-                    alpha[j] = self.best(j, table)
-                    if alpha[j] == CLOSE:
-                        with gil:
-                            values = np.asarray(<double[:self.size]>table.values)
-                            alpha[j] = settle(j, values, table.offset, as_tuple(table.summary))
-                if j + 1 < s or to_the_end:
-                    self.extend(j)
-                self.visit(j, poll)
+            self.steps(&weights[0], &alpha[0], alpha.shape[0], given, to_the_end, poll, settle)
         return self.product.exponent, self.product.offset, as_tuple(self.product.summary)
+
+    cdef int steps(self, const double* weights, u64* alpha, Py_ssize_t s, Py_ssize_t given,
+                   bint to_the_end, object poll, object settle) except -1 nogil:
+        """As `run`. Returns 1, or 0 if it met a close call and `settle` is None."""
+        cdef Py_ssize_t j
+        cdef Table table
+        self.weights, self.alpha = weights, alpha
+        self.product = Table(&self.floats[0, 0], 1, 0, Summary(0, 0, 0, 0))
+        memset(self.product.values, 0, self.size * sizeof(double))
+        for j in range(s):
+            while self.next_set < self.sets and self.last_member(self.next_set) < j:
+                self.next_set += 1
+            if j >= given:
+                table = self.product
+                if self.next_set < self.sets and self.last_member(self.next_set) == j:
+                    table = self.with_sets(j, poll)
+                alpha[j] = self.best(j, table)
+                if alpha[j] == CLOSE:
+                    if settle is None:
+                        return 0
+                    with gil:
+                        alpha[j] = self.settled(j, table, settle)
+            if j + 1 < s or to_the_end:
+                self.extend(j)
+            self.visit(j, poll)
+        return 1
+
+    cdef settled(self, Py_ssize_t j, Table table, settle):
+        values = np.asarray(<double[:self.size]>table.values)
+        return settle(j, values, table.offset, as_tuple(table.summary))
 
     cdef int visit(self, Py_ssize_t j, object poll) except -1 nogil:
         """Count a pass over the points."""
@@ -346,3 +363,41 @@ cdef class Search:
             if scores[i] <= least + self.scorer.tolerance + self.scorer.doubt:
                 lax = min(lax, contenders[i])
         return strict if strict == lax else CLOSE
+
+
+cdef class Listener:
+    """Hears the result of search i of a group, without the GIL. To return False ends the group."""
+
+    cdef bint hear(self, Py_ssize_t i, const u64* alpha, Py_ssize_t s,
+                   i64 microseconds) noexcept nogil:
+        return True
+
+
+def run_group(list searches, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] given,
+              const double[::1] weights, u64[::1] alpha, double[::1] seconds, poll,
+              Listener listener not None):
+    """Run each of the searches in turn, and take the GIL only to call `poll`.
+
+    Search i has the part of `weights` and `alpha` from starts[i] to starts[i + 1]. Once the
+    listener has heard of it, its time goes to seconds[i]. A search that meets a close call is
+    given up, and leaves seconds[i] as it was.
+    """
+    cdef Py_ssize_t i, a, s, count = len(searches)
+    cdef i64 began, microseconds
+    cdef PyObject** borrowed = <PyObject**>malloc(count * sizeof(PyObject*))
+    if not borrowed:
+        raise MemoryError
+    try:
+        for i in range(count):
+            borrowed[i] = <PyObject*><Search?>searches[i]
+        with nogil:
+            for i in range(count):
+                a, s, began = starts[i], starts[i + 1] - starts[i], perf_counter_ns()
+                if (<Search>borrowed[i]).steps(&weights[a], &alpha[a], s, given[i], False, poll,
+                                               None):
+                    microseconds = (perf_counter_ns() - began + 500) // 1000
+                    if not listener.hear(i, &alpha[a], s, microseconds):
+                        break
+                    seconds[i] = microseconds / 1e6
+    finally:
+        free(borrowed)

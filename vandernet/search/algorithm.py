@@ -6,7 +6,7 @@ import importlib
 import time
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -134,10 +134,10 @@ def cbc(
         job.check_memory(workers)
     steps = len(job.moduli()) * job.components * (2 if job.beam else 1)
     with progress_bar(progress, steps, "steps" if job.beam else "coordinates") as advance:
-        net = net_of(job, run(job, workers, prune, advance))
-    for warning in warnings_about(job, net):
+        found = run(job, workers, prune, advance)
+    for warning in warnings_about(job, found):
         warnings.warn(warning, stacklevel=2)
-    return net
+    return net_of(job, found)
 
 
 class _Outcome(NamedTuple):
@@ -172,9 +172,26 @@ def _best(outcomes: Iterable[_Outcome]) -> _Outcome:
 
 
 def net_of(job: Job, found: Found) -> VandermondeNet:
-    net = VandermondeNet(job.q, job.m, found.alpha, found.modulus)
-    provenance = {"construction": "cbc", "arguments": job.record()}
-    return net._found_by(provenance | ({"interlacing": job.interlacing} if job.interlacing else {}))
+    return nets_of([(job, found)])[0]
+
+
+def nets_of(searched: Sequence[tuple[Job, Found]]) -> list[VandermondeNet]:
+    """The net of each job. Those of one field and dimension are made together."""
+    alike: dict[tuple[int, int, int, int], list[int]] = {}
+    for i, (job, (modulus, alpha)) in enumerate(searched):
+        alike.setdefault((job.q, job.m, modulus, len(alpha)), []).append(i)
+    nets: dict[int, VandermondeNet] = {}
+    for (q, m, modulus, _), indices in alike.items():
+        alphas = [searched[i][1].alpha for i in indices]
+        nets.update(zip(indices, VandermondeNet._many(q, m, modulus, alphas), strict=True))
+    return [nets[i]._found_by(_provenance(job)) for i, (job, _) in enumerate(searched)]
+
+
+def _provenance(job: Job) -> dict[str, Any]:
+    provenance: dict[str, Any] = {"construction": "cbc", "arguments": job.record()}
+    if job.interlacing:
+        provenance["interlacing"] = job.interlacing
+    return provenance
 
 
 def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:

@@ -125,6 +125,12 @@ class Job:
         job.check_memory()
         return job
 
+    def with_weights(self, weights: tuple[float, ...]) -> Job:
+        """This job with checked product weights; `dataclasses.replace` takes far longer."""
+        job = object.__new__(Job)
+        object.__setattr__(job, "__dict__", {**self.__dict__, "weights": weights})
+        return job
+
     @property
     def summed(self) -> str:
         """The criterion that is a sum over points."""
@@ -198,7 +204,11 @@ class Job:
 
     def record(self) -> dict[str, Any]:
         """The arguments of `cbc` that repeat this job, in the types of JSON."""
-        record = {name: _as_lists(value) for name, value in vars(self).items() if value is not None}
+        record = {
+            name: _as_lists(value) if type(value) is tuple else value
+            for name, value in vars(self).items()
+            if value is not None
+        }
         if self.later_products:
             products = [record["weights"], *record.pop("later_products")]
             record["weights"] = {"order": record.pop("order"), "products": products}
@@ -209,9 +219,7 @@ class Job:
         return record
 
 
-def _as_lists(value: Any) -> Any:
-    if type(value) is not tuple:
-        return value
+def _as_lists(value: tuple[Any, ...]) -> list[Any]:
     return [_as_lists(x) if type(x) is tuple else x for x in value]
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import warnings
+from collections.abc import Sequence
 
 from ..field.arithmetic import Field as Field  # a released import path
-from ..field.moduli import field_ring
+from ..field.moduli import field_ring, primitive_element
 from ..nets.vandermonde import VandermondeNet
-from .job import Job
+from .job import Found, Job
 
 
 class RepeatedComponentWarning(UserWarning):
@@ -18,20 +21,22 @@ class DeficientComponentWarning(UserWarning):
     """A search gave a coordinate a matrix that is short of full rank."""
 
 
-def warnings_about(job: Job, net: VandermondeNet) -> list[UserWarning]:
+def warnings_about(job: Job, found: Found) -> list[UserWarning]:
     """Those that the net of a job deserves, for the caller to give."""
-    return [warning for warning in (_of_repeats(job, net), _of_low_rank(job, net)) if warning]
+    return list(filter(None, (_of_repeats(job, found.alpha), _of_low_rank(job, found))))
 
 
 def warn_of_repeats(job: Job, net: VandermondeNet) -> None:
-    if warning := _of_repeats(job, net):
+    if warning := _of_repeats(job, net.alpha):
         warnings.warn(warning, stacklevel=3)
 
 
-def _of_repeats(job: Job, net: VandermondeNet) -> UserWarning | None:
+def _of_repeats(job: Job, alpha: Sequence[int]) -> UserWarning | None:
+    if len(set(alpha)) == len(alpha):
+        return None
     given = 0 if isinstance(job.start, str) else len(job.start)
     first: dict[int, int] = {}
-    repeats = [j for j, a in enumerate(net.alpha) if first.setdefault(a, j) != j and j >= given]
+    repeats = [j for j, a in enumerate(alpha) if first.setdefault(a, j) != j and j >= given]
     if not repeats:
         return None
     j = repeats[0]
@@ -39,18 +44,22 @@ def _of_repeats(job: Job, net: VandermondeNet) -> UserWarning | None:
     if job.sets and not all(job.weights or ()):
         advice = "base weights, so that the sets that are not named count too"
     return RepeatedComponentWarning(
-        f"alpha_{j + 1} repeats alpha_{first[net.alpha[j]] + 1} ({len(repeats)} of {net.s} "
+        f"alpha_{j + 1} repeats alpha_{first[alpha[j]] + 1} ({len(repeats)} of {len(alpha)} "
         f"components are repeats), and such a net integrates poorly; use {advice}"
     )
 
 
-def _of_low_rank(job: Job, net: VandermondeNet) -> UserWarning | None:
-    ranks = _ranks(net)
-    if not (short := [j for j, rank in enumerate(ranks) if rank < net.m]):
+def _of_low_rank(job: Job, found: Found) -> UserWarning | None:
+    q, m, alpha = job.q, job.m, found.alpha
+    if (low := _low_ranks(q, m, found.modulus)).keys().isdisjoint(alpha):
+        return None
+    ranks = [low.get(a, m) for a in alpha]
+    ranks[0] = max(ranks[0], 1)  # the first coordinate begins with the row 1
+    if not (short := [j for j, rank in enumerate(ranks) if rank < m]):
         return None
     j = short[0]
     rank = ranks[j]
-    effect = f"takes only {net.q**rank} of {net.n} values" if rank else "is constant"
+    effect = f"takes only {q**rank} of {q**m} values" if rank else "is constant"
     if not isinstance(job.start, str) and j < len(job.start):
         cause = "it was given in start"
     elif job.criterion == "t":
@@ -66,23 +75,19 @@ def _of_low_rank(job: Job, net: VandermondeNet) -> UserWarning | None:
             'weights, a larger m, or the criterion "P2" or "variance"'
         )
     return DeficientComponentWarning(
-        f"alpha_{j + 1} = {net.alpha[j]} gives a matrix of rank {rank}, not {net.m}, so its "
-        f"coordinate {effect} ({len(short)} of {net.s} are short of full rank): {cause}"
+        f"alpha_{j + 1} = {alpha[j]} gives a matrix of rank {rank}, not {m}, so its "
+        f"coordinate {effect} ({len(short)} of {len(alpha)} are short of full rank): {cause}"
     )
 
 
-def _ranks(net: VandermondeNet) -> list[int]:
+@functools.lru_cache(maxsize=128)
+def _low_ranks(q: int, m: int, modulus: int) -> dict[int, int]:
     """The powers of alpha span the least subfield that holds it; those of 0 span nothing."""
-    q, m = net.q, net.m
-    power = field_ring(q, m, net.modulus).pow_ints
-    ranks = [m] * net.s
+    ring, ranks = field_ring(q, m, modulus), {0: 0}
+    generator = primitive_element(ring)
     for degree in range(m // 2, 0, -1):
         if m % degree == 0:
-            size = q**degree
-            ranks = [
-                degree if power(a, size) == a else r for a, r in zip(net.alpha, ranks, strict=True)
-            ]
-    # The first coordinate begins with the row 1.
-    return [
-        0 if j and not a else rank for j, (a, rank) in enumerate(zip(net.alpha, ranks, strict=True))
-    ]
+            step = ring.pow_ints(generator, (q**m - 1) // (q**degree - 1))
+            units = itertools.accumulate([step] * (q**degree - 1), ring.mul_ints)
+            ranks |= dict.fromkeys(units, degree)
+    return ranks

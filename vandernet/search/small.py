@@ -1,9 +1,10 @@
-"""A small search: its arguments are made ready here, and one compiled call does the rest."""
+"""Small searches: the arguments are made ready here, and one compiled call does the rest."""
 
 from __future__ import annotations
 
 import functools
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from ..field.arithmetic import Field
 from ..nets import criteria
 from ..nets.orders import SymmetricSums
 from ..nets.transform import fold_weights, lines_through_origin, roots_of_unity
-from ._small import Search, Setting
+from ._small import Listener, Search, Setting, run_group
 from .candidates import Candidates
-from .job import Job
+from .job import Found, Job
 from .product import Product, Summary, Total, summary_of
 from .step import next_alpha
 
@@ -58,7 +59,7 @@ def complete(
     """The alphas of the greedy steps, and the total that ranks restarts."""
     omega, points = job.kernel().over_prime_field(), job.q**job.m - 1
     weights = np.array(job.weights) if job.weights else np.ones(job.s)
-    search = Search(setting, omega.levels, omega.beyond, weights, job.summed == "R")
+    search = Search(setting, omega.levels, omega.beyond, job.summed == "R")
     if job.order:
         gamma, orders = job.orders()
         sums = SymmetricSums(points, orders)
@@ -83,9 +84,61 @@ def complete(
         threads.poll()
         return next_alpha(job, candidates, table, None, omega.coordinate(j), "orbits")
 
-    exponent, offset, summary = search.run(alpha, len(first), job.restarts > 1, reached, settle)
+    exponent, offset, summary = search.run(
+        weights, alpha, len(first), job.restarts > 1, reached, settle
+    )
     reached(job.s)
     if job.order and job.restarts > 1:  # its table is that of a next coordinate
         terms = np.zeros(points + 1)
         exponent, offset, summary = sums.combine(gamma, terms[1:]), 0.0, summary_of(terms, 1)
     return alpha.tolist(), Total.of(exponent, offset, Summary(*summary), points)
+
+
+def is_plain(job: Job) -> bool:
+    """Whether a small job has product weights and one modulus, as `search_group` needs."""
+    return not (job.order or job.sets or job.restarts > 1)
+
+
+def search_group(
+    jobs: Sequence[Job], listener: Listener | None = None
+) -> list[tuple[Found, float] | None]:
+    """The result and the seconds of each plain job, from one compiled call.
+
+    The listener hears of each before the next begins. A job has None, and must be run on its own,
+    if it meets a call too close for this rounding, or if the listener has failed.
+    """
+    shared: dict[tuple[object, ...], tuple[Search, Field]] = {}
+    searches, starts, given = [], [0], []
+    weights: list[float] = []
+    chosen: list[int] = []
+    for job in jobs:
+        key = job.q, job.m, job.modulus, job.criterion, job.level_variances
+        search, field = shared.get(key) or shared.setdefault(key, _reusable(job))
+        first = job.first_alphas(field)
+        searches.append(search)
+        given.append(len(first))
+        weights += job.weights or [1.0] * job.s
+        chosen += first + [0] * (job.s - len(first))
+        starts.append(len(chosen))
+    alpha, seconds = np.array(chosen, np.uint64), np.full(len(jobs), -1.0)
+    run_group(
+        searches,
+        np.array(starts, np.intp),
+        np.array(given, np.intp),
+        np.array(weights),
+        alpha,
+        seconds,
+        lambda step: threads.poll(),
+        listener or Listener(),
+    )
+    chosen = alpha.tolist()
+    return [
+        (Found(job.modulus, chosen[a : a + job.s]), took) if took >= 0 else None
+        for job, a, took in zip(jobs, starts, seconds.tolist(), strict=False)
+    ]
+
+
+def _reusable(job: Job) -> tuple[Search, Field]:
+    omega = job.kernel().over_prime_field()
+    candidates, setting = prepared(job.q, job.m, job.modulus, omega.shape is None)
+    return Search(setting, omega.levels, omega.beyond, job.summed == "R"), candidates.field
