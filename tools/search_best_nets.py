@@ -1,7 +1,9 @@
 """Improve the table of `best_net`. An entry is only ever replaced by one of a smaller t.
 
     python tools/search_best_nets.py --beam 100 --every-size
-    python tools/search_best_nets.py --beam 1000 --q 2 --m 8-16 --draw 1
+    python tools/search_best_nets.py --beam 1000 --q 2 --m 8-16 --moduli 1-2
+    python tools/search_best_nets.py --beam 1 --q 2 --s 4 --start explicit --moduli 0-19
+    python tools/search_best_nets.py --projections
     python tools/search_best_nets.py net.json
 
 The searches run as batches with a journal, and the table is saved after each batch. So the same
@@ -16,6 +18,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import vandernet as vn
 from vandernet._base import files
@@ -89,11 +92,9 @@ def projections(
         yield from projections(net, [*chosen, fitting[k]], fitting[k + 1 :], s, t)
 
 
-def improve(table: Table, q: int, m: int, options: argparse.Namespace) -> None:
+def improve(table: Table, job: dict[str, Any], options: argparse.Namespace) -> None:
     """Search at each step of t, and again wherever a better net has moved that step to."""
-    *_, modulus = itertools.islice(vn.irreducible_polynomials(q, m), options.draw + 1)
-    job = {"q": q, "m": m, "criterion": "t", "beam": options.beam, "modulus": modulus}
-    tried: set[int] = set()
+    q, m, tried = job["q"], job["m"], set(dimensions(job["q"])) - set(options.s)
     while sizes := set(dimensions(q) if options.every_size else table.steps(q, m)) - tried:
         jobs = [job | {"s": s} for s in sorted(sizes)]
         with ThreadPoolExecutor(options.workers) as pool:
@@ -103,6 +104,17 @@ def improve(table: Table, q: int, m: int, options: argparse.Namespace) -> None:
         tried |= sizes
 
 
+def work_on(table: Table, q: int, m: int, options: argparse.Namespace) -> None:
+    job = {"q": q, "m": m, "criterion": "t", "beam": options.beam, "start": options.start}
+    moduli = itertools.islice(vn.irreducible_polynomials(q, m), max(options.moduli) + 1)
+    for rank, modulus in enumerate(moduli):
+        if options.beam and rank in options.moduli:
+            improve(table, job | {"modulus": modulus}, options)
+    if options.projections:
+        table.offer_projections(q, m)
+        table.save()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
@@ -110,8 +122,10 @@ def main() -> None:
     add("--beam", type=int, help="search with a beam of this width")
     add("--q", type=typed.integers, default=list(LARGEST_M), help="such as 2,3 (default: all)")
     add("--m", type=typed.integers, help="such as 8-16 (default: all)")
+    add("--s", type=typed.integers, default=range(LARGEST_S + 1), help="(default: all)")
     add("--every-size", action="store_true", help="search at every s, not only where t rises")
-    add("--draw", type=int, default=0, help="which modulus to use; each gives other luck")
+    add("--moduli", type=typed.integers, default=[0], help="their ranks, from 0; each is a new try")
+    add("--start", default="root", help="root or explicit, as in cbc")
     add("--projections", action="store_true", help="offer all projections of the entries")
     add("--table", type=Path, default=best_table.PATH)
     add("--journal", default="best_nets.journal")
@@ -128,11 +142,7 @@ def main() -> None:
     for q in options.q:
         for m in range(2, LARGEST_M[q] + 1):
             if options.m is None or m in options.m:
-                if options.beam:
-                    improve(table, q, m, options)
-                if options.projections:
-                    table.offer_projections(q, m)
-                    table.save()
+                work_on(table, q, m, options)
                 print(f"q = {q}, m = {m}:", *(table.t(q, m, s) for s in dimensions(q)), flush=True)
 
 
