@@ -77,6 +77,7 @@ def test_impossible_names_are_foreseen(tmp_path):
             files.check_writable(f"{tmp_path}/{name}")
     with pytest.raises(OSError):
         files.check_writable(tmp_path / ("x" * 300))
+    files.check_writable(tmp_path / "possible")
     assert not os.listdir(tmp_path)
 
 
@@ -98,8 +99,9 @@ def test_a_checkpoint_removes_its_own_leftovers_alone(length, tmp_path, monkeypa
     def leftover_of(name):
         before = set(os.listdir(tmp_path))
         with monkeypatch.context() as patch:  # as if the writer were killed
+            patch.setattr(os, "replace", lambda *_: None)
             patch.setattr(Path, "unlink", lambda _: None)
-            files.check_writable(tmp_path / name)
+            NET.save(tmp_path / name)
         (leftover,) = set(os.listdir(tmp_path)) - before
         return leftover
 

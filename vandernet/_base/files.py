@@ -114,8 +114,18 @@ def check_writable(path: StrPath) -> None:
         elif is_stream(path):  # opening a pipe would wait for its reader
             _check_access(path)
         else:
-            with _temporary(path):
-                pass
+            with _temporary(path) as (_, _, target):
+                if sys.platform == "win32" and not target.exists():
+                    _try_name(target)
+
+
+def _try_name(target: Path) -> None:
+    """On Windows a name that is too long looks like that of a missing file, until it is used."""
+    try:
+        target.touch(exist_ok=False)
+    except FileNotFoundError:  # though its folder exists
+        raise OSError(errno.ENAMETOOLONG, "the name is too long") from None
+    once_closed(target.unlink)
 
 
 def free_bytes(path: StrPath) -> int | None:
