@@ -1,6 +1,7 @@
 """Job files as people save them, and the tables that come of them."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -39,6 +40,12 @@ def test_q_is_2_and_a_name_may_have_spaces(batch):
 def test_a_name_may_be_in_any_script(name, batch):
     (row,) = batch(f'{JOB}name = "{name}"', "-o", "nets")
     assert row["name"] == name and vn.load(f"nets/{name}.json") == vn.cbc(2, 6, 4)
+
+
+def test_a_name_that_the_code_page_of_a_pipe_lacks(batch, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe := io.BytesIO(), "cp1252"))
+    (row,) = batch(f'{JOB}name = "\u0939"')
+    assert row["name"] == "\u0939" and rb"\u0939" in pipe.getvalue()
 
 
 def test_names_that_a_file_system_would_mistake(batch, monkeypatch):
