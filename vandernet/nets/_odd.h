@@ -54,6 +54,10 @@ VN_DISPATCH(vn_odd_convert, VN_TARGET,
 #define VN_PLANES 3
 #define VN_LIMB (VN_PLANES * VN_BUNDLE)
 
+/* Coordinates whose limbs are found before any is stored. Fewer leave the processor waiting for one
+   long chain of steps, and with more the divisions no longer overlap the shuffles. */
+#define VN_RUN 64
+
 typedef struct {
     int p;
     int limbs;           /* 1 or 2 */

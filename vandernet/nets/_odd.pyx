@@ -36,6 +36,7 @@ cdef enum:
     FILLED = 8             # lanes of a row for each empty one, or else the row gets more points
     LEAST_ROWS = 24        # in a call; with fewer, a longer row costs more to set up than it saves
     ENOUGH_ROWS = 24       # in a table; with fewer, moving the offset takes a noticeable time
+    FEW_WORDS = 64         # with fewer at a time, converting them is mostly the cost of a call
     SMALL_TABLE = 16384    # bytes, half of a small L1 cache: more rows than enough must fit there
     LARGE_TABLE = 655360   # bytes; a table that overflows the L2 cache is slower than none
 
@@ -72,7 +73,8 @@ cdef class OddNet:
                    Py_ssize_t length, int form) noexcept nogil:
         """Write rows of the table plus the offset, and less than a bundle of junk after them.
 
-        Returns whether it could. It always can in the form VN_INTEGER, which `convert` takes.
+        Returns whether it could. It always can in the form VN_INTEGER, which `convert` takes, and
+        a `WordNet` knows no other.
         """
 
     cdef void convert(self, void* out, const u64* words, Py_ssize_t n, int form) noexcept nogil:
@@ -85,7 +87,7 @@ cdef class OddNet:
         cdef Py_ssize_t copies = plan.moving_digits - plan.row_digits if plan.points > 1 else 0
         cdef void* memory = malloc(
             (plan.rows + 2 + copies) * size * sizeof(u32)
-            + (plan.rows * length + self.bundle) * sizeof(u64) + LINE
+            + (plan.rows * length + self.bundle + FEW_WORDS) * sizeof(u64) + LINE
         )
         if not memory:
             raise MemoryError
@@ -94,10 +96,13 @@ cdef class OddNet:
         cdef u32* spare = offset + size
         cdef u32* columns = spare + size  # as rows, from column `row_digits` on
         cdef u64* words = <u64*>(columns + copies * size)
+        cdef const u32* terms
         cdef u32 digit[64]
-        cdef Py_ssize_t first = start % (plan.points * plan.rows), count, row, rows
+        cdef Py_ssize_t first = start % (plan.points * plan.rows), count, row, rows, waiting = 0
         # The points that a row's junk overwrites.
         cdef Py_ssize_t junk = (padded(self, length) - length + self.width - 1) // self.width
+        cdef size_t item = vn_item_size(form)
+        cdef bint direct = self.bundle > 1 or form == VN_INTEGER
         if plan.points > 1:  # only in a ByteNet, as the bundles of a WordNet have no empty lanes
             find_point(self, table, start - first, digit, spare)
             spread_row(self, plan, offset, table)
@@ -110,17 +115,24 @@ cdef class OddNet:
         tabulate(self, table, plan.rows, columns, length)
         row, first = first // plan.points, first % plan.points
         while True:
-            rows = 0 if first else min(plan.rows - row, max(n - junk, 0) // plan.points)
+            rows = 0 if first else plan.rows - row
+            if rows * plan.points > n - junk:
+                rows = max(n - junk, 0) // plan.points
             count = rows * plan.points
-            if not (rows and self.emit(out, table + row * size, offset, rows, length, form)):
+            terms = table + row * size
+            if direct and rows and self.emit(out, terms, offset, rows, length, form):
+                out = <char*>out + count * self.width * item
+            else:
                 if not rows:  # part of a row, or one with no room after it
                     rows, count = 1, min(n, plan.points - first)
-                self.emit(words, table + row * size, offset, rows, length, VN_INTEGER)
-                self.convert(out, words + first * self.width, count * self.width, form)
+                self.emit(words + waiting, terms, offset, rows, length, VN_INTEGER)
+                waiting += count * self.width
+                if direct or waiting >= FEW_WORDS or count == n:
+                    self.convert(out, words + first * self.width, waiting, form)
+                    out, waiting = <char*>out + waiting * item, 0
             n -= count
             if not n:
                 break
-            out = <char*>out + count * self.width * vn_item_size(form)
             row, first = row + rows, 0
             if row == plan.rows:
                 row = 0
@@ -387,13 +399,12 @@ cdef class WordNet(OddNet):
         to.high = lanes_pack(&self.adder.lanes, &x, self.half)
 
     cdef void add(self, u32* out, const u32* a, const u32* b, Py_ssize_t length) noexcept nogil:
-        odd_add(self.adder, <Odd*>out, <const Odd*>a, <const Odd*>b, length)
+        odd_add(&self.adder, <Odd*>out, <const Odd*>a, <const Odd*>b, length)
 
     cdef bint emit(self, void* out, const u32* table, const u32* offset, Py_ssize_t rows,
                    Py_ssize_t length, int form) noexcept nogil:
-        if form == VN_INTEGER:
-            odd_values(self.adder, <const Odd*>table, <const Odd*>offset, <u64*>out, rows, length)
-        return form == VN_INTEGER
+        odd_values(self.adder, <const Odd*>table, <const Odd*>offset, <u64*>out, rows, length)
+        return True
 
 
 cdef inline u64 odd_value(const OddAdder* x, Odd a, Odd b) noexcept nogil:
@@ -424,8 +435,9 @@ cdef void odd_values(OddAdder x, const Odd* table, const Odd* offset, u64* out, 
                 out[i * width + j] = odd_value(&x, table[i * width + j], mine)
 
 
-cdef void odd_add(OddAdder x, Odd* out, const Odd* a, const Odd* b,
-                  Py_ssize_t width) noexcept nogil:
+cdef inline void odd_add(const OddAdder* adder, Odd* out, const Odd* a, const Odd* b,
+                         Py_ssize_t width) noexcept nogil:
+    cdef OddAdder x = adder[0]
     cdef Py_ssize_t i
     for i in range(width):
         out[i].value = odd_value(&x, a[i], b[i])

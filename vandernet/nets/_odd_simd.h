@@ -96,7 +96,7 @@ VN_WIDE static void VN_NAME(vn_add)(const vn_bytes *x, uint32_t *out, const uint
 }
 
 /* Store half a vector of coordinates from their limbs, as vn_odd_convert would. A lane of `ties`
-   becomes 0 where vn_ratio_float would have to break a tie. */
+   becomes INT32_MIN where vn_ratio_float would have to break a tie. */
 VN_WIDE VN_INLINE void VN_NAME(vn_store)(const VN_NAME(vn_constants) *c, char *out,
                                          VN_HALF_INTS low, VN_HALF_INTS high, int limbs, int form,
                                          VN_INTS *ties) {
@@ -122,41 +122,50 @@ VN_WIDE VN_INLINE void VN_NAME(vn_store)(const VN_NAME(vn_constants) *c, char *o
     } else if (form == VN_RATIO) {
         VN_OP(storeu_pd)((double *)out, VN_OP(min_pd)(y, VN_OP(set1_pd)(1 - VN_ULP)));
     } else if (form == VN_CENTRE_FLOAT) { /* a float drops 29 bits */
-        y = VN_AS_DOUBLES(VN_OP(slli_epi64)(VN_OP(srli_epi64)(bits, 29), 29));
+        y = VN_AS_DOUBLES(VN_BITS(and)(bits, VN_REPEAT(_mm_set1_epi64x(-(1 << 29)))));
         VN_HALF(storeu_ps)((float *)out, VN_OP(cvtpd_ps)(y));
     } else { /* at a tie those are 100...0, which no exponent here looks like */
-        bits = VN_BITS(xor)(VN_OP(slli_epi32)(bits, 3), VN_OP(set1_epi32)(INT32_MIN));
-        *ties = VN_OP(min_epu32)(*ties, bits);
+        *ties = VN_OP(min_epi32)(*ties, VN_OP(slli_epi32)(bits, 3));
         VN_HALF(storeu_ps)((float *)out, VN_HALF(min_ps)(VN_OP(cvtpd_ps)(y),
                                                          VN_HALF(set1_ps)(VN_FLOAT_BELOW_ONE)));
     }
 }
 
-/* The last three arguments must be literals, so that the loop has no branches. */
+/* The last three arguments must be literals, so that the loops do not test them. */
 VN_WIDE VN_INLINE int VN_NAME(vn_rows)(const VN_NAME(vn_constants) *c, char *out,
                                        const uint32_t *table, const uint32_t *offset, size_t rows,
                                        size_t length, int form, int p, int limbs) {
     const size_t item = vn_item_size(form), size = limbs * VN_LIMB, top = size - VN_LIMB;
-    VN_INTS ties = VN_OP(set1_epi32)(-1);
-    uint32_t lanes[VN_LANES];
-    size_t i, j;
+    VN_INTS ties = VN_BITS(setzero)();
+    int32_t lanes[VN_LANES];
+    VN_HALF_INTS low[2 * VN_RUN / VN_LANES], high[2 * VN_RUN / VN_LANES];
+    size_t done, halves, i, j;
     for (; rows; rows--, out += length * item) {
         const uint32_t *term = offset;
-        for (i = 0; i < length; i += VN_BUNDLE, table += size, term += size) {
-            for (j = 0; j < VN_BUNDLE * item; j += 64)
-                vn_prefetch((void *)((uintptr_t)out + i * item + j + VN_AHEAD));
-            for (j = 0; j < VN_BUNDLE; j += VN_LANES) {
-                const VN_INTS low = VN_NAME(vn_limb)(c, table + j, term + j, p);
-                const VN_INTS high = VN_NAME(vn_limb)(c, table + top + j, term + top + j, p);
-                char *const to = out + (i + j) * item, *const next = to + VN_LANES / 2 * item;
-                VN_NAME(vn_store)(c, to, VN_LOW(low), VN_LOW(high), limbs, form, &ties);
-                VN_NAME(vn_store)(c, next, VN_HIGH(low), VN_HIGH(high), limbs, form, &ties);
+        for (done = 0; done < length; done += VN_RUN) {
+            char *const to = out + done * item;
+            halves = 0;
+            for (i = 0; i < VN_RUN && done + i < length; i += VN_BUNDLE) {
+                for (j = 0; j < VN_BUNDLE * item; j += 64)
+                    vn_prefetch((void *)((uintptr_t)to + i * item + j + VN_AHEAD));
+                for (j = 0; j < VN_BUNDLE; j += VN_LANES, halves += 2) {
+                    const VN_INTS x = VN_NAME(vn_limb)(c, table + j, term + j, p);
+                    const VN_INTS y = VN_NAME(vn_limb)(c, table + top + j, term + top + j, p);
+                    VN_BITS(storeu)((VN_INTS *)(low + halves), x);
+                    VN_BITS(storeu)((VN_INTS *)(high + halves), y);
+                }
+                table += size;
+                term += size;
             }
+            for (i = 0; i < halves; i += 2)
+                for (j = i; j < i + 2; j++)
+                    VN_NAME(vn_store)(c, to + j * VN_LANES / 2 * item, low[j], high[j], limbs, form,
+                                      &ties);
         }
     }
     VN_BITS(storeu)((VN_INTS *)lanes, ties);
     for (j = 0; j < VN_LANES; j++)
-        if (!lanes[j]) return 0;
+        if (lanes[j] == INT32_MIN) return 0;
     return 1;
 }
 
