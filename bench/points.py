@@ -20,10 +20,6 @@ def ours(d: int, n: int, workers: int = 1, **options: Any) -> peers.Draw:
     return lambda: engine.random(n, workers=workers)
 
 
-def fixed_points(start: int, d: int, n: int, **options: Any) -> peers.Draw:
-    return functools.partial(vn.Vandermonde(d, rng=0, **options).sample, start, start + n)
-
-
 def run() -> Iterator[str]:
     rows = []
     for d, m in [*SHAPES, (32, 20)]:
@@ -39,18 +35,14 @@ def run() -> Iterator[str]:
         rows,
     )
 
-    variants = {f"q = {q}": functools.partial(ours, q=q) for q in (2, 4, 8, 16, 3, 5, 7)}
-    variants["Owen"] = functools.partial(fixed_points, 0, scramble="owen")
-    variants["Owen, later"] = functools.partial(fixed_points, 2**24, scramble="owen")
+    variants = {f"q = {q}": functools.partial(ours, q=q) for q in (2, 4, 8, 16)}
     rows = []
     for d, m in SHAPES:
         draws = [variant(d, 2**m) for variant in variants.values()]
         sobol, *times = fastest(peers.scipy(d, 2**m), *draws, repeats=7, least=0.01)
         rows.append([d, f"2^{m}", *(time / sobol for time in times)])
     yield table(
-        "Other bases and Owen's scramble: our time over that of SciPy's Sobol'. Owen's scramble "
-        "takes two more hashes for each five bits by which the index passes 2^20; "
-        '"later" starts at 2^24.',
+        "Powers of 2 as the base: our time over that of SciPy's Sobol'.",
         ["d", "n", *variants],
         rows,
     )
