@@ -101,12 +101,13 @@ def test_the_criterion_falls_almost_as_n_to_the_minus_k(k):
     assert k - 0.6 < math.log2(small / large) / 6 < k
 
 
-@pytest.mark.parametrize(("m", "k"), [(11, 2), (12, 3), (14, 4)])
+@pytest.mark.parametrize(("m", "k"), [(1, 2), (4, 3), (9, 4), (12, 4), (13, 2), (14, 3)])
 def test_shortcuts_and_threads_change_nothing(m, k, monkeypatch):
     net = search(m, 2, k, weights="1/j^2")
-    monkeypatch.setattr(thresholds, "worth_pair_by_p2", lambda job: False)
     assert search(m, 2, k, weights="1/j^2", workers=2) == net
-    assert search(m, 2, k, weights="1/j^2", prune=False) == net
+    assert search(m, 2, k, weights="1/j^2", start=net.alpha[:1], prune=False) == net
+    monkeypatch.setattr(thresholds, "_INTERLACED_ORBITS", 0)
+    assert search(m, 2, k, weights="1/j^2", start=net.alpha[:1]) == net
 
 
 def test_weights_far_outside_the_range_of_a_float():

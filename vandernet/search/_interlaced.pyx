@@ -17,6 +17,7 @@ from .._cbc cimport Scorer
 from .._gf cimport Ring
 from ..nets._interlaced cimport Row, Terms
 from ..nets._walsh cimport Summary, hadamard, summary
+from ._orbits cimport LOWER, Laid, Orbits
 from ._space cimport MAX_LEVELS, Space, combinations, transposed
 
 cdef enum:
@@ -45,6 +46,9 @@ cdef class Steps:
     cdef double noise
     cdef u64 lattice_turn
     cdef bint lattice
+    cdef Orbits orbits
+    cdef const u32[::1] in_orbits  # the exponents of their candidates
+    cdef float[::1] room
 
     def __cinit__(self, Terms terms, Ring ring, Space space, powers, turn, bint prune):
         cdef int r, k = <int>terms.factors.shape[0]
@@ -57,6 +61,11 @@ cdef class Steps:
         self.bounds = np.zeros((self.scorer.half, 2, 2)) if prune else None
         for r in range(space.n):
             self.levels[r] = ldexp(1, -(k - 1) * r)
+
+    def use_orbits(self, Orbits orbits):
+        """Make `best_by_orbits` ready, which is the faster in a small field."""
+        self.orbits, self.in_orbits = orbits, orbits.exponents.ravel()
+        self.room = np.empty(orbits.room, np.float32)
 
     def extend(self, u64 first, u64 ratio):
         """Take in the component with the rows first, first * ratio, first * ratio^2, ..."""
@@ -125,6 +134,36 @@ cdef class Steps:
             least = min(least, self.scorer.whole(rows, False))
         return least
 
+    cdef inline double tie_limit(self, double least) noexcept nogil:
+        """The greatest score that ties with the least."""
+        return least + (self.noise + TIE * fabs(least))
+
+    def best_by_orbits(self):
+        """As `best`. Only the finalists of the orbits are scored."""
+        cdef double* scores = &self.floats[2, 0]  # first their lower bounds
+        cdef double cutoff, least = INFINITY
+        cdef u64 beta = <u64>-1
+        cdef u64 rows[MAX_LEVELS]
+        cdef Py_ssize_t i
+        cdef Laid laid
+        with nogil:
+            self.transform()
+            self.scorer.tolerance = self.noise
+            laid = self.orbits.arrange(self.scorer, &self.room[0])
+            self.orbits.bound(self.scorer, &laid, LOWER, 0, self.orbits.count, scores)
+            cutoff = self.orbits.cutoff(self.scorer, &laid, scores)
+            for i in range(self.in_orbits.shape[0]):
+                if scores[i] <= cutoff:
+                    self.orbits.rows(self.in_orbits[i], rows)
+                    scores[i] = self.scorer.whole(rows, False)
+                    least = min(least, scores[i])
+                else:
+                    scores[i] = INFINITY
+            for i in range(self.in_orbits.shape[0]):
+                if scores[i] <= self.tie_limit(least):
+                    beta = min(beta, self.powers[self.in_orbits[i]])
+        return beta
+
     def best(self, spread):
         """The smallest candidate of full rank whose score ties with the least.
 
@@ -153,6 +192,6 @@ cdef class Steps:
         spread(piece, len(self.exponents))
         for kept, scores in found:
             for i in range(kept.shape[0]):
-                if scores[i] <= least + (self.noise + TIE * fabs(least)):
+                if scores[i] <= self.tie_limit(least):
                     beta = min(beta, self.powers[kept[i]])
         return beta

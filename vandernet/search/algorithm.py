@@ -214,10 +214,14 @@ def _search(job: Job, modulus: int, workers: int, prune: bool, advance: Advance)
 
 
 def _interlaced(job: Job, modulus: int, workers: int, prune: bool, advance: Advance) -> _Outcome:
-    candidates = Candidates(Field(2, job.m, modulus), workers)
+    if by_orbits := thresholds.worth_interlaced_orbits(job):
+        candidates, _ = small.prepared(2, job.m, modulus, True)
+    else:
+        candidates = Candidates(Field(2, job.m, modulus), workers)
     first = job.first_alphas(candidates.field)
-    if job.start == "root" and thresholds.worth_pair_by_p2(job):
+    if job.start == "root" and not by_orbits:
         # Under both criteria the best pairs are exactly those with t = 0, and theta has one.
+        # P2 prunes this step far better.
         first = run(Job.checked(2, job.m, 2, criterion="P2", modulus=modulus), workers).alpha
     alpha, total = interlaced.complete(job, candidates, first, prune=prune, advance=advance)
     return _Outcome(Found(modulus, alpha), 0, total)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._base import threads
 from .._base.progress import Advance
+from . import thresholds
 from ._interlaced import Steps
 from .candidates import Candidates
 from .job import Job
@@ -37,12 +38,17 @@ def complete(
     turn = int(np.argmax(powers == field.theta)) if lattice else None
     steps = Steps(terms, field._ring, candidates.space, powers, turn, prune)
     spread = functools.partial(threads.for_ranges, size=_PIECE, workers=candidates.workers)
+    best: Callable[[], int] = functools.partial(steps.best, spread)
+    if prune and not lattice and thresholds.worth_interlaced_orbits(job):
+        steps.use_orbits(candidates.orbits(flat=True))
+        best = steps.best_by_orbits
     chosen = list(first)
     for j in range(job.components):
         if j == len(chosen):
-            chosen.append(steps.best(spread))
+            chosen.append(best())
         if j + 1 < job.components or job.restarts > 1:
             steps.extend(chosen[j] if j or lattice else 1, field.theta if lattice else chosen[j])
+        threads.poll()
         advance(1)
     if job.restarts == 1:
         return chosen, Total(0, 0.0, 0.0, 0.0)

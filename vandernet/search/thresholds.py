@@ -28,8 +28,8 @@ _SMALL = 2**16
 _SMALL_ON_THREADS = 2**13
 # That call has no FFT. Past so many more terms a step, its direct sums cost more than Python does.
 _EXTRA_TERMS = 2**19
-# From this m on, a search by P2 finds the second component of an interlaced rule sooner.
-_PAIR_BY_P2 = 11
+# Up to this m, orbits are faster than pruning for the criterion IB.
+_INTERLACED_ORBITS = 12
 
 
 class Search(Protocol):
@@ -51,8 +51,8 @@ def worth_pruning(job: Search) -> bool:
     return bool(job.q**job.m >= _PRUNE_FROM)
 
 
-def worth_pair_by_p2(job: Search) -> bool:
-    return job.m >= _PAIR_BY_P2
+def worth_interlaced_orbits(job: Search) -> bool:
+    return job.m <= _INTERLACED_ORBITS
 
 
 def worth_roughening(job: Search, prune: bool) -> bool:
