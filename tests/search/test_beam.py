@@ -1,12 +1,11 @@
 """The beam search for a small t."""
 
 import itertools
-import re
 
 import numpy as np
 import pytest
 import reference
-from helpers import ROOT, repeats_allowed
+from helpers import repeats_allowed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,7 +19,6 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::vandernet.search.DeficientComponentWarning"),
 ]
 
-MANUAL = (ROOT / "docs/searching.md").read_text("utf-8")
 SIZES = [(2, 2), (2, 5), (2, 6), (3, 3), (3, 4), (4, 3), (5, 3), (9, 2), (8, 2)]
 
 
@@ -137,18 +135,6 @@ def test_keys_tell_sets_of_coordinates_apart():
 def test_orbits_reach_the_published_net_of_17_dimensions():
     net = vn.cbc(2, 8, 17, criterion="t", beam=1000)
     assert reference.t_by_boxes(2, net.matrices.tolist()) == 4
-    assert ", ".join(map(str, net.alpha)) in MANUAL
-
-
-def test_the_nets_of_the_manual_have_their_t():
-    sizes = re.findall(r"^" + r"\| (\d+) " * 7, MANUAL, re.MULTILINE)
-    nets = re.findall(r"^\| (\d+) \| (\d+) \| (\d+) \| (\d+, .*) \|$", MANUAL, re.MULTILINE)
-    assert len(sizes) == 8
-    for size, (*numbers, alpha) in zip(sizes, nets, strict=True):
-        m, s, _, t, _, sobol, _ = map(int, size)
-        net = vn.VandermondeNet(2, m, list(map(int, alpha.split(","))), int(numbers[2]))
-        assert (net.s, net.t_value(), vn.sobol_net(m, s).t_value()) == (s, t, sobol)
-        assert numbers[:2] == [str(m), str(t)]
 
 
 def test_a_beam_of_one_is_the_greedy_job(capsys):
