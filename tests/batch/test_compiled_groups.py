@@ -1,5 +1,6 @@
 """Small jobs that are checked, searched, journaled and measured together give what each gives."""
 
+import gc
 import json
 import os
 import warnings
@@ -130,6 +131,16 @@ def test_a_disk_that_fills_up_in_a_group_costs_no_net(tmp_path):
     """
     said = run_python(program, tmp_path / "journal", PYTHONDONTWRITEBYTECODE="1")
     assert said.startswith("True 1 the journal") and "cannot be written" in said
+
+
+def test_the_collector_is_paused_for_very_short_jobs_only(monkeypatch):
+    seen, group = [], small.search_group
+    monkeypatch.setattr(small, "search_group", lambda *x: seen.append(gc.isenabled()) or group(*x))
+    vn.search_many(SHORT)
+    vn.search_many([*SHORT, {"q": 2, "m": 14, "s": 3}])
+    with pytest.raises(ValueError, match="prime power"):
+        vn.search_many([{"q": 6, "m": 2, "s": 2}])
+    assert seen == [False, True] and gc.isenabled()
 
 
 def test_without_an_appender_each_job_is_recorded_on_its_own(alone, tmp_path, monkeypatch):

@@ -53,9 +53,8 @@ def grouped_outcomes(
 ) -> Generator[tuple[int, _Result | BaseException], None, None]:
     """As `outcomes`, for calls that take about so many `seconds` and never return None.
 
-    `together` makes the calls of a group, and gives None for one that fails.
-    What fails in a group, or with its worker, is tried again by itself. So an error is
-    always that of its own call.
+    `together` makes the calls of a group, and gives None for one that fails. What fails in a
+    group, or with its worker, is tried again by itself. So an error is always that of its own call.
     """
     groups, alone = _groups(seconds, thread_count(executor)), []
     sent: list[Callable[[], Any]] = [
@@ -84,14 +83,17 @@ def grouped_outcomes(
 
 
 def _groups(seconds: Sequence[float], on_threads: int = 0) -> list[list[int]]:
-    """The indices in order, cut into groups."""
+    """The indices in order, cut into groups, for so many threads or else for other workers."""
     groups: list[list[int]] = []
-    fewest = min(_FEWEST_GROUPS_A_THREAD * on_threads or _FEWEST_GROUPS, _FEWEST_GROUPS)
+    fewest, length = _FEWEST_GROUPS, _GROUP_SECONDS
+    if on_threads:
+        fewest = min(fewest, _FEWEST_GROUPS_A_THREAD * on_threads)
+        length = _GROUP_SECONDS_ON_THREADS
     longest, room = len(seconds) // fewest, -1.0
     for i, cost in enumerate(seconds):
         if cost > room or len(groups[-1]) >= longest:
             groups.append([])
-            room = _GROUP_SECONDS_ON_THREADS if on_threads else _GROUP_SECONDS
+            room = length
         groups[-1].append(i)
         room -= cost
     return groups

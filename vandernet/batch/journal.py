@@ -151,13 +151,13 @@ class Journal:
         if file is None:
             yield None
             return
-        appender = Appender(file, keys, moduli, max(job.s for job in jobs))
+        appender = None
         try:
-            yield appender
+            yield (appender := Appender(file, keys, moduli, max(job.s for job in jobs)))
         finally:
             os.close(file)
             with self._changed:
-                if appender.error:
+                if appender and appender.error:
                     self._error = OSError(appender.error, os.strerror(appender.error))
                     self._line_is_open = True
                 if not self._closing:

@@ -16,6 +16,7 @@ from ..nets.vandermonde import VandermondeNet
 from ..search import algorithm, small
 from ..search.job import Found, Job
 from ..search.repeats import warnings_about
+from . import collector
 from .groups import grouped_outcomes, one_by_one, thread_count
 from .journal import Finished, Journal
 from .tasks import Checker, Task
@@ -83,8 +84,12 @@ def search_many(
     if isinstance(jobs, Mapping | str) or not isinstance(jobs, Iterable):
         raise TypeError("jobs must be a sequence of dicts of cbc's arguments")
     checker = Checker()
-    tasks = [checker.task(f"job {index}", job) for index, job in enumerate(jobs)]
-    batch = run_tasks(tasks, executor, journal, progress, with_nets=True)
+    with collector.Pause() as pause:
+        tasks = [checker.task(f"job {index}", job) for index, job in enumerate(jobs)]
+        pause.end_unless_very_short(tasks)
+        if not thread_count(executor):  # new processes would inherit it
+            pause.end()
+        batch = run_tasks(tasks, executor, journal, progress, with_nets=True)
     if batch.failure:
         raise batch.failure
     for task, outcome in zip(tasks, batch.outcomes.values(), strict=True):

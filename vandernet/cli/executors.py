@@ -10,7 +10,7 @@ import sys
 import threading
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from .._base import checks, limits
@@ -46,7 +46,7 @@ def processes(workers: int, jobs: int) -> Iterator[ProcessPoolExecutor | None]:
 
 def results(
     calls: Sequence[Callable[[], _Result]],
-    pool: ProcessPoolExecutor | None,
+    pool: Executor | None,
     seconds: Sequence[float],
     advance: Advance = lambda steps: None,
 ) -> list[_Result]:
@@ -76,6 +76,11 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def for_short_calls(workers: int, pool: ProcessPoolExecutor | None) -> Any:
+    """A context that gives the pool, or else threads, or None for one worker."""
+    return contextlib.nullcontext(pool) if pool or workers == 1 else ThreadPoolExecutor(workers)
 
 
 def for_searches(options: Namespace, pool: ProcessPoolExecutor | None) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import functools
 import io
 import json
 import re
@@ -24,7 +23,6 @@ _MISREAD = re.compile(
     rf"\s*[-+=@].*|true|false|(?=.*\d)([-+.,:/%()\s\d]|(?<=[\d.])([et]|[ap]m?)|{_MONTH})+",
     re.IGNORECASE | re.DOTALL,
 )
-_misread = functools.lru_cache(maxsize=64)(_MISREAD.fullmatch)  # most columns repeat their words
 
 
 def check(path: str) -> None:
@@ -48,19 +46,24 @@ def save(path: str, rows: Sequence[Mapping[str, Any]]) -> None:
         columns = map(_cells, zip(*(row.values() for row in rows), strict=True))
         writer.writerows([rows[0], *zip(*columns, strict=True)])
         # Excel takes a file for UTF-8 only if it begins with a byte order mark.
-        data = text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+        whole = text.getvalue()
+        data = whole.encode("ascii" if whole.isascii() else "utf-8-sig")
     with files.replacing(path) as file:
         file.write(data)
 
 
 def _cells(column: Sequence[Any]) -> Iterable[Any]:
-    return column if set(map(type, column)) <= _AS_THEY_ARE else map(_cell, column)
+    """A long table is mostly numbers, and words that repeat."""
+    kinds = set(map(type, column))
+    if kinds == {str}:
+        return map({word: _cell(word) for word in set(column)}.get, column)
+    return column if kinds <= _AS_THEY_ARE else map(_cell, column)
 
 
 def _cell(value: Any) -> Any:
     """Text stays text: a list by its brackets, and a word like 1e5 by an apostrophe."""
     if isinstance(value, str):
-        return f"'{value}" if _misread(value) else value
+        return f"'{value}" if _MISREAD.fullmatch(value) else value
     if type(value) is list and set(map(type, value)) == {int}:  # as in JSON, but sooner
         return str(value)
     return json.dumps(value) if isinstance(value, (list, tuple, dict)) else value

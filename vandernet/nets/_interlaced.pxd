@@ -26,6 +26,7 @@ cdef class Terms:
 
     cdef int accumulate(self, Row* out, double c, i64 exponent, const Row* x,
                         const Row* y) except -1 nogil
+    cdef int visit(self) except -1 nogil
     cdef int begin_dimension(self) except -1 nogil
     cdef int end_dimension(self) except -1 nogil
     cdef int add_component(self, const u64* x, Py_ssize_t stride) except -1 nogil

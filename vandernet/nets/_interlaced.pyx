@@ -90,6 +90,10 @@ cdef class Terms:
         vn_accumulate(out.values, keep, scaled(c, exponent - size), x.values,
                       y.values if y else NULL, self.n)
         out.exponent, out.peak = size, largest(out.values, self.n)
+        return self.visit()
+
+    cdef int visit(self) except -1 nogil:
+        """Count a pass over the points, and poll now and then."""
         self.visited += self.n + 64  # as a pass takes some time however short it is
         if self.visited > POLL_POINTS:
             self.visited = 0
@@ -107,6 +111,7 @@ cdef class Terms:
         memset(self.inner.values + self.n, 0, self.n * sizeof(double))
         self.inner.exponent, self.inner.peak = 0, 1
         self.component, self.outer.peak = 0, 0
+        self.visit()
         if not self.by_order:
             self.accumulate(&self.outer, 1, 0, &self.inner, NULL)
             return self.accumulate(&self.outer, 1, 0, &self.sums[0], NULL)
@@ -142,6 +147,7 @@ cdef class Terms:
         for i in range(n):
             z = digits - 64 + clz(x[i * stride]) if x[i * stride] else digits
             out[i], out[n + i] = factor[2 * z], factor[2 * z + 1]
+        self.visit()
         if self.component:
             vn_multiply(product.values, out, n)
         product.peak *= factor[2 * digits]

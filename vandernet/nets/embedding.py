@@ -34,7 +34,7 @@ MAX_POINTS = 2**26
 _CHAINS = 32
 _POINTS_A_STEP = 2**22
 _SAME = 1e-9  # merits this close are taken for one subspace, or for twins that would crowd the rest
-_BYTES_A_POINT = 112
+_BYTES_A_POINT = 96  # for twofold terms; others need half
 
 Indices = NDArray[np.intp]
 # The terms at the points of a subspace, given in the order of its own coordinates. The answer is

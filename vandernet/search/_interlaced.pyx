@@ -105,8 +105,11 @@ cdef class Steps:
             primal[b] = x + low[b - 1]
             dual[b] = (x + rounder) - rounder
             rest[b] = (x - dual[b]) + low[b - 1]
+        self.terms.visit()
         hadamard(dual, 0, dual, size)
+        self.terms.visit()
         hadamard(rest, 0, rest, size)
+        self.terms.visit()
         least = summary(dual + 1, size - 1).low
         for b in range(size):
             dual[b] = (dual[b] - least) + rest[b]
