@@ -23,9 +23,9 @@ def available() -> bool:
     return bool(os.environ.get(VARIABLE))
 
 
-def call(name: str, *arguments: Any) -> Any:
+def call(name: str, *arguments: Any, checkout: Path | None = None) -> Any:
     """The result of "module:function" of this folder, in a child process. Data travel as JSON."""
-    checkout = Path(os.environ[VARIABLE]).resolve()
+    checkout = checkout or Path(os.environ[VARIABLE]).resolve()
     if not (checkout / "vandernet" / "__init__.py").exists():  # or the installed one would run
         raise FileNotFoundError(f"{VARIABLE}={checkout} is not a checkout of vandernet")
     path = os.pathsep.join([str(checkout), str(Path(__file__).parent)])

@@ -85,9 +85,9 @@ def both(
     searches: list[Search], turns: int, only_old: list[Search] | None = None
 ) -> tuple[list[float], list[float]]:
     """The least times here and in 0.2.0, which take turns and must find the same nets."""
-    release_build.checkout()
+    in_release = functools.partial(released.call, checkout=release_build.checkout("0.2.0"))
     old = searches + (only_old or [])
-    runs = [(timings(searches), released.call("small:timings", old)) for _ in range(turns)]
+    runs = [(timings(searches), in_release("small:timings", old)) for _ in range(turns)]
     for search, (_, ours), (_, theirs) in zip(searches, *runs[0], strict=False):
         if ours != theirs:
             raise RuntimeError(f"{search} gives another net than in 0.2.0")

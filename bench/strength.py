@@ -1,48 +1,36 @@
-"""The least t that the beam search finds, beside greedy steps, Sobol' and published nets.
-
-Only the times depend on the machine. The tables are those of docs/searching.md.
-
-python bench/strength.py
-"""
+"""The t of `best_net` in base 2, beside Sobol', Theorem 2, greedy steps and published nets."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 
 from harness import table
 
 import vandernet as vn
 
-# m, s, the beam, and the t of the best published net in base 2.
-SIZES = (
-    (8, 17, 1000, 4),
-    (10, 10, 30000, 4),
-    (12, 12, 1000, 5),
-    (14, 14, 1000, 6),
-    (16, 8, 1000, 5),
-    (16, 16, 65536, 8),
-    (18, 18, 1000, 9),
-    (20, 8, 1000, 5),
-)
+DIMENSIONS = range(4, 21)
+# m, s, and the t of the best published net in base 2.
+PUBLISHED = (8, 17, 4), (10, 10, 4), (12, 12, 5), (14, 14, 6), (16, 8, 5), (16, 16, 8)
+PUBLISHED += (18, 18, 9), (20, 8, 5)
+
+
+def three_values(m: int, s: int) -> str:
+    ours, sobol = vn.best_net(2, m, s).t_value(), vn.sobol_net(m, s).t_value()
+    return f"**{ours}**/{sobol}/{vn.bounds.guaranteed_t(2, m, s)}"
 
 
 def run() -> Iterator[str]:
-    rows, nets = [], []
-    for m, s, beam, published in SIZES:
-        began = time.process_time()
-        net = vn.cbc(2, m, s, criterion="t", beam=beam)
-        seconds = time.process_time() - began
-        others = vn.cbc(2, m, s, criterion="t"), vn.sobol_net(m, s)
-        rows.append([m, s, published, net.t_value(), *(x.t_value() for x in others), beam, seconds])
-        nets.append([m, net.t_value(), net.modulus, ", ".join(map(str, net.alpha))])
     yield table(
-        "The t-value in base 2.",
-        ["m", "s", "published", "ours", "greedy", "Sobol'", "beam", "CPU seconds"],
+        "The t of `best_net(2, m, s)` in bold, then that of Sobol', and the bound of Theorem 2.",
+        ["m", *(f"s = {s}" if s == DIMENSIONS[0] else str(s) for s in DIMENSIONS)],
+        [[m, *(three_values(m, s) for s in DIMENSIONS)] for m in range(2, 21)],
+    )
+    rows = []
+    for m, s, published in PUBLISHED:
+        nets = vn.best_net(2, m, s), vn.cbc(2, m, s, criterion="t")
+        rows.append([m, s, published, *(net.t_value() for net in nets)])
+    yield table(
+        "Beside the best published nets in base 2, and the greedy search.",
+        ["m", "s", "published", "`best_net`", "greedy"],
         rows,
     )
-    yield table("The nets that were found.", ["m", "t", "modulus", "alpha"], nets)
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

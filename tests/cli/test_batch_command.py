@@ -201,7 +201,7 @@ def test_the_costly_measure_of_compare_is_an_option(shell, monkeypatch):
 
 
 def test_the_examples_of_the_manual(shell):
-    page = (ROOT / "docs/searching.md").read_text("utf-8")
+    page = (ROOT / "docs/batches.md").read_text("utf-8")
     (jobs,) = re.findall("```toml\n(.*?)```", page, re.DOTALL)
     examples = "".join(re.findall("```console\n(.*?)```", page, re.DOTALL)).split("$ vandernet ")
     for example in examples[1:]:
