@@ -40,7 +40,8 @@ from .tailoring import Model, fit, tailor
 
 if TYPE_CHECKING:
     from .engine import Vandermonde
-    from .integration import Integration, IntegrationResult, expect, integrate
+    from .integration import IntegrationResult
+    from .running import Integration, expect, integrate
 
 __all__ = [
     "POD",
@@ -81,11 +82,11 @@ __all__ = [
 
 # Imported on first use, as that takes longer than many searches do.
 _LAZY = {
-    "Integration": "integration",
+    "Integration": "running",
     "IntegrationResult": "integration",
     "Vandermonde": "engine",
-    "expect": "integration",
-    "integrate": "integration",
+    "expect": "running",
+    "integrate": "running",
 }
 
 sys.meta_path.append(_moved.Importer())

@@ -26,8 +26,13 @@ MOVED = {
     "executors": ["_parallel.executors"],
     "format_json": ["formats.own_json"],
     "format_text": ["formats.dnet"],
-    "integration.driver": ["integration.course"],
-    "integration.rules": ["integration.ladders"],
+    "integration.asking": ["running.asking"],
+    "integration.driver": ["integration.policy"],
+    "integration.interface": ["running.interface"],
+    "integration.ladders": ["integration.replicates"],
+    "integration.records": ["checkpoint.version2"],
+    "integration.rules": ["integration.replicates"],
+    "integration.session": ["running.session"],
     "integration.transforms": ["variables"],
     "interop": ["engine.interop"],
     "job": ["search.job"],
@@ -66,4 +71,6 @@ class Importer:
         names = {k: v for k, v in vars(sys.modules[package]).items() if k in public}
         for home in MOVED[old]:
             names |= vars(importlib.import_module(f"{package}.{home}"))
+        if old == "integration.asking":  # an old pickle of an `Integration` may be loading
+            importlib.import_module(f"{package}.checkpoint.pickled").add_stand_ins()
         vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})

@@ -12,6 +12,7 @@ from vandernet.adaptation.boundary import Boundary, Sides
 from vandernet.adaptation.changes import Chain, Change, Level, Linear
 from vandernet.adaptation.odds import Odds
 from vandernet.adaptation.rotation import Rotation
+from vandernet.adaptation.scales import Plain
 from vandernet.adaptation.tilt import tilted
 from vandernet.adaptation.widening import widened
 
@@ -84,7 +85,7 @@ def test_a_change_keeps_the_means_of_a_normal_law(rng, name):
     for part in range(len(change.parts)):
         z, log_weight = change.draw(qmc.Sobol(D, seed=part).random(2**16), part)
         values = np.column_stack([z[:, 0] > 0.5, np.cos(z.sum(axis=1)), z[:, 2] ** 2])
-        total += change.weighted(values, z, log_weight, part).mean(axis=0)
+        total += change.weighted(values, z, log_weight, part, Plain())[0].mean(axis=0)
     np.testing.assert_allclose(total, [special.ndtr(-0.5), np.exp(-D / 2), 1], atol=4e-3)
 
 

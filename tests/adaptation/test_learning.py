@@ -33,9 +33,13 @@ def bent(z):
     return z[:, 0] + z[:, 1] > 3 + 0.1 * (z[:, 0] - z[:, 1]) ** 2
 
 
-def assert_right(result, value):
-    assert result.status == "converged"
-    assert np.all(abs(result.estimate - value) <= 2 * result.error)
+def right(value, solve, *arguments, seeds=4, **options):
+    """The first of some runs, which all converge. Their 99% intervals miss at most once, narrowly."""
+    results = [solve(*arguments, rng=seed, **options) for seed in range(seeds)]
+    assert all(r.status == "converged" for r in results)
+    misses = np.array([abs(r.estimate - value) / r.error for r in results])
+    assert np.count_nonzero(misses > 1) <= (seeds > 2) and misses.max() < 1.5
+    return results[0]
 
 
 BENT = quad(lambda t: NORMAL.pdf(t) * special.ndtr(-(3 + 0.2 * t**2) / 2**0.5), -INF, INF)[0]
@@ -50,7 +54,7 @@ UNIT = stats.uniform()
         (lambda x: bell(x, 0.3, 0.04) + bell(x, 0.7, 0.04), [UNIT] * 3, 2, "2 peaks", 10),
         (bent, [NORMAL] * 4, BENT, "boundary", 20),
         (lambda x: (x**-0.4).prod(axis=1), [UNIT] * 2, 1 / 0.36, "", 20),
-        (lambda x: x[:, 0] * x[:, 1], [stats.bernoulli(1e-3), stats.gamma(2)], 2e-3, "rare", 10),
+        (lambda x: x[:, 0] * x[:, 1], [stats.bernoulli(1e-3), stats.gamma(2)], 2e-3, "", 10),
     ],
 )
 def test_a_change_cuts_the_error_at_equal_evaluations(f, dists, value, name, gain):
@@ -59,17 +63,52 @@ def test_a_change_cuts_the_error_at_equal_evaluations(f, dists, value, name, gai
             vn.expect(f, dists, rtol=0, max_evals=2**16, adapt=x, rng=0) for x in (True, False)
         )
     assert name in learnt.adaptation and learnt.adaptation != plain.adaptation == "none"
-    assert abs(learnt.estimate - value) <= 2 * learnt.error <= 2 * plain.error / gain
+    assert abs(learnt.estimate - value) <= learnt.error <= plain.error / gain
 
 
 def test_principal_components_are_turned_the_last_bit():
     """One leads already, but the kink is not quite across it."""
     dates = np.arange(1, 33) / 32
     path = stats.multivariate_normal(cov=np.minimum.outer(dates, dates))
-    result = vn.expect(lambda w: np.maximum(np.exp(w.mean(axis=1) / 2) - 1, 0), path, rng=0)
     deviation = np.sqrt(path.cov.mean()) / 2
-    assert_right(result, np.exp(deviation**2 / 2) * special.ndtr(deviation) - 0.5)
+    value = np.exp(deviation**2 / 2) * special.ndtr(deviation) - 0.5
+    result = right(value, vn.expect, lambda w: np.maximum(np.exp(w.mean(axis=1) / 2) - 1, 0), path)
     assert "rotated" in result.adaptation and result.evaluations < 2**16
+
+
+def asian(z):
+    dates = z.shape[1]
+    prices = 100 * np.exp(np.cumsum(0.03 / dates + 0.2 / dates**0.5 * z, axis=1))
+    return np.maximum(prices.mean(axis=1) - 100, 0)
+
+
+def test_the_error_has_no_cliff_in_the_budget():
+    value, errors = 6.13609549, []  # by convolution, to 2e-5
+    for budget in 2 ** np.arange(12, 17):
+        with pytest.warns(IntegrationWarning, match="max_evals"):
+            result = vn.expect(asian, [NORMAL] * 64, rtol=0, max_evals=budget, rng=0)
+        assert abs(result.estimate - value) <= result.error + 2e-5
+        assert result.evaluations >= 0.85 * budget
+        errors.append(result.error)
+    gains = np.divide(errors[:-1], errors[1:])
+    assert errors[3] < 1.5e-3 and gains.min() > 1 and gains.max() < 6
+
+
+@pytest.mark.parametrize(
+    ("f", "dists", "value"),
+    [
+        (lambda x: x.sum(axis=1) < 9, [stats.expon()] * 20, stats.gamma.cdf(9, 20)),
+        (lambda z: z[:, 1] > 2 + 250 * z[:, 0] ** 4, [NORMAL] * 2, 3.246e-3),
+    ],
+)
+def test_the_cost_of_a_rare_event_is_steady(f, dists, value):
+    def solve(**options):
+        costs.append((result := vn.expect(f, dists, rtol=0.05, **options)).evaluations)
+        return result
+
+    costs = []
+    right(value, solve, seeds=6)
+    assert max(costs) <= 4 * min(costs) and np.median(costs) < 40_000
 
 
 def test_an_easy_problem_pays_for_no_learning():
@@ -79,10 +118,11 @@ def test_an_easy_problem_pays_for_no_learning():
 
 def test_arrays_and_complex_values():
     strikes = np.array([0.9, 1.0, 1.3])
-    result = vn.expect(
-        lambda z: np.stack([call(z, k) for k in strikes], axis=1) * (1 + 2j), [NORMAL] * 8, rng=0
-    )
-    assert_right(result, price(strikes) * (1 + 2j))
+
+    def f(z):
+        return np.stack([call(z, k) for k in strikes], axis=1) * (1 + 2j)
+
+    result = right(price(strikes) * (1 + 2j), vn.expect, f, [NORMAL] * 8)
     assert "rotated" in result.adaptation
 
 
@@ -94,10 +134,9 @@ def test_logarithms_and_a_statistic_of_them():
     mean, variance = 0.5 * 1000 / 1001, 1 / 1001  # of the posterior
     evidence = -900 + 3 * np.log(np.sqrt(np.pi / 500) * stats.norm.pdf(0.5, 0, 1.001**0.5))
     growth = mean + variance / 2
-    result = vn.expect(f, [NORMAL] * 3, log=True, rng=0)
-    assert_right(result, [evidence, evidence + growth])
-    ratio = vn.expect(f, [NORMAL] * 3, log=True, statistic=lambda m: np.exp(m[1] - m[0]), rng=0)
-    assert_right(ratio, np.exp(growth))
+    result = right([evidence, evidence + growth], vn.expect, f, [NORMAL] * 3, log=True)
+    options = {"log": True, "statistic": lambda m: np.exp(m[1] - m[0])}
+    ratio = right(np.exp(growth), vn.expect, f, [NORMAL] * 3, **options)
     assert "peak" in result.adaptation and "peak" in ratio.adaptation
 
 
@@ -105,8 +144,7 @@ def test_omitted_values_under_a_change():
     def f(z):
         return np.where(z[:, 8] > 1, np.nan, call(z[:, :8]))
 
-    result = vn.expect(f, [NORMAL] * 9, nan_policy="omit", rtol=3e-4, rng=0)
-    assert_right(result, price())
+    result = right(price(), vn.expect, f, [NORMAL] * 9, nan_policy="omit", rtol=3e-4)
     assert result.failures and result.adaptation != "none"
 
 
@@ -124,8 +162,7 @@ def test_f_stays_inside_its_limits(a, b, inside):
         return bell(x, width=0.01)
 
     outside = []
-    result = vn.integrate(f, a, b, rng=0)
-    assert_right(result, 1)
+    result = right(1, vn.integrate, f, a, b)
     assert result.adaptation != "none" and not outside
 
 
@@ -136,8 +173,8 @@ def test_mixed_laws_give_values_of_their_own():
 
     seen, counts = [], np.arange(8, 60)
     dists = {"count": stats.poisson(2), "size": stats.lognorm(1), "share": stats.dirichlet([1, 3])}
-    result = vn.expect(f, dists, rtol=1e-3, rng=0)
-    assert_right(result, counts @ stats.poisson.pmf(counts, 2) * np.exp(0.5) / 4)
+    value = counts @ stats.poisson.pmf(counts, 2) * np.exp(0.5) / 4
+    result = right(value, vn.expect, f, dists, rtol=1e-3, seeds=3)
     assert result.adaptation != "none"
     for x in seen:
         assert x["count"].dtype.kind == "i" and (x["count"] >= 0).all()
@@ -163,7 +200,7 @@ def test_an_f_that_fails_far_in_the_tails_still_works(failure):
         return values
 
     failed = []
-    assert_right(vn.expect(f, [NORMAL] * 2, rtol=3e-5, rng=0), np.exp(1 / 8) + 1)
+    right(np.exp(1 / 8) + 1, vn.expect, f, [NORMAL] * 2, rtol=3e-5)
     assert failed
 
 
@@ -171,35 +208,35 @@ def test_near_names_a_peak_that_leaves_no_trace():
     def f(x):
         return 1 + bell(x, width=1e-4)
 
-    assert_right(vn.integrate(f, [0] * 3, [1] * 3, near=[[0.3] * 3], rtol=1e-3, rng=0), 2)
+    right(2, vn.integrate, f, [0] * 3, [1] * 3, near=[[0.3] * 3], rtol=1e-3)
 
 
 def test_like_saves_the_learning_and_the_model_keeps_its_meaning():
     dists = [NORMAL] * 16
     first = pickle.loads(pickle.dumps(vn.expect(call, dists, rng=0)))
-    again = vn.expect(call, dists, args=(1.05,), like=first, rng=1)
-    assert_right(again, price(1.05))
+    again = right(price(1.05), vn.expect, call, dists, args=(1.05,), like=first)
     assert again.adaptation == first.adaptation and again.evaluations < first.evaluations
     assert first.model.importance.max() < 0.5  # after the rotation, one variable has it all
-    assert_right(vn.expect(call, dists, model=first.model, rng=2), price())
+    right(price(), vn.expect, call, dists, model=first.model)
 
 
 def test_like_of_another_integrand_costs_but_does_not_mislead():
     first = vn.expect(bell, [UNIT] * 2, rng=0)
-    moved = vn.expect(lambda x: bell(x) + bell(x, 0.7), [UNIT] * 2, like=first, rtol=1e-3, rng=0)
-    assert_right(moved, 2)
+    moved = right(2, vn.expect, lambda x: bell(x) + bell(x, 0.7), [UNIT] * 2, like=first, rtol=1e-3)
     assert moved.evaluations < 2**20
 
 
 def test_a_thousand_dimensions():
-    result = vn.expect(call, [NORMAL] * 1000, rtol=1e-3, rng=0)
-    assert_right(result, price())
+    result = right(price(), vn.expect, call, [NORMAL] * 1000, rtol=1e-3, seeds=1)
     assert "rotated" in result.adaptation and result.evaluations < 2**17
 
 
 def test_a_peak_in_a_hundred_dimensions():
-    result = vn.expect(lambda z: -2 * ((z - 0.5) ** 2).sum(axis=1), [NORMAL] * 100, log=True, rng=0)
-    assert_right(result, 100 * np.log(np.sqrt(np.pi / 2) * stats.norm.pdf(0.5, 0, 1.25**0.5)))
+    def f(z):
+        return -2 * ((z - 0.5) ** 2).sum(axis=1)
+
+    value = 100 * np.log(np.sqrt(np.pi / 2) * stats.norm.pdf(0.5, 0, 1.25**0.5))
+    result = right(value, vn.expect, f, [NORMAL] * 100, log=True, seeds=1)
     assert result.evaluations < 2**16
 
 

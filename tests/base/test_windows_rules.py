@@ -12,7 +12,7 @@ from helpers import posix
 import vandernet as vn
 from vandernet._base import files
 from vandernet._parallel.parcels import Parcel
-from vandernet.integration.locking import Lock
+from vandernet.checkpoint.locking import Lock
 
 pytestmark = posix  # on Windows the other tests meet the real rules
 

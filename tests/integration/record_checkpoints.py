@@ -3,7 +3,7 @@
     python tests/integration/record_checkpoints.py
 
 Run it once for a new version of the format, and never again for a released one. It keeps few
-files: each has a class, or a field that is set, which no earlier one has.
+files: each has a form, or a key that is set, which no earlier one has.
 """
 
 import json
@@ -12,15 +12,15 @@ from tempfile import TemporaryDirectory
 
 from run_cases import CASES, record_of, rows
 
-from vandernet.integration.checkpoint import VERSION
+from vandernet.checkpoint.file import VERSION
 
 FOLDER = Path(__file__).parents[1] / "data" / "checkpoints"
 SHOWN = 3  # of the points that each file asks for next
 
 
 def features(path):
-    nodes = [node for node in record_of(path)["nodes"] if "fields" in node]
-    return {(x["class"], name) for x in nodes for name, entry in x["fields"].items() if entry}
+    nodes = [node for node in record_of(path)["nodes"] if "form" in node]
+    return {(node["form"], key) for node in nodes for key, entry in node.items() if entry}
 
 
 def states(name, path):

@@ -18,7 +18,7 @@ from scipy import stats
 from scipy.integrate import IntegrationWarning
 
 import vandernet as vn
-from vandernet.integration.pace import LONGEST, Pace
+from vandernet.running.pace import LONGEST, Pace
 
 pytestmark = pytest.mark.filterwarnings("error")
 forks = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -398,6 +398,53 @@ def test_loky_takes_a_closure():
     with loky.ProcessPoolExecutor(1) as pool:
         result = SMOOTH.solve(lambda x: np.exp(x.sum(axis=-1)), executor=pool)
     assert summary(result) == summary(SMOOTH.solve())
+
+
+class Forgetful(type(stats.norm)):
+    """A law that loses its place when it is pickled."""
+
+    place = 0
+
+    def _ppf(self, q):
+        return self.place + q
+
+    def _isf(self, q):
+        return self.place + 1 - q
+
+    def _cdf(self, x):
+        return np.clip(x - self.place, 0, 1)
+
+    def _sf(self, x):
+        return 1 - self._cdf(x)
+
+    def __getstate__(self):
+        return super().__getstate__() | {"place": 0}
+
+
+def first_input(x):
+    return x[:, 0]
+
+
+def forgetful():
+    law = Forgetful()()
+    law.dist.place = 10.5
+    return law
+
+
+def shifted_normal():
+    if not hasattr(stats, "Normal"):
+        pytest.skip("needs SciPy 1.15")
+    return 2 * stats.Normal(mu=5.0, sigma=2.0) + 1
+
+
+@posix
+@forks
+@pytest.mark.parametrize("law", [forgetful, shifted_normal])
+def test_a_worker_whose_laws_are_not_the_callers_makes_no_points(law):
+    with forked() as pool:
+        result = vn.expect(first_input, [law()], executor=pool, rng=0)
+    assert abs(result.estimate - 11) <= result.error
+    assert summary(result) == summary(vn.expect(first_input, [law()], rng=0))
 
 
 class Heavy:

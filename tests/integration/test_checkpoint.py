@@ -1,13 +1,12 @@
 import contextlib
 import dataclasses
-import enum
 import errno
 import hashlib
 import json
 import os
 import shutil
 import sys
-import typing
+import warnings
 
 import numpy as np
 import pytest
@@ -18,12 +17,13 @@ from scipy import stats
 from scipy.integrate import IntegrationWarning
 
 import vandernet as vn
-from vandernet.integration import checkpoint, records, state
+from vandernet.checkpoint import file as checkpoint
+from vandernet.checkpoint import version2
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 SMOOTH = CASES["smooth"]
-WITNESSES = 3  # points, at most, at which a resumed run checks f
+KNOWN = 33  # points, at most, at which a resumed run checks f
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def test_a_tighter_tolerance_evaluates_no_point_twice(name, path):
     tight = case.solve(second, rtol=loose.error / loose.estimate / 3, checkpoint=path)
     check = second.calls.pop(0)
     points = np.vstack(first.calls + second.calls)
-    assert len(check) <= WITNESSES and len(np.unique(points, axis=0)) == len(points)
+    assert len(check) <= KNOWN and len(np.unique(points, axis=0)) == len(points)
     assert loose.evaluations < tight.evaluations == len(points)
     assert case.is_right(tight) and tight.error < loose.error
 
@@ -70,7 +70,7 @@ def test_a_finished_run_gives_its_result_again_and_keeps_its_seed(path):
     result = SMOOTH.solve(checkpoint=str(path), rng=None)
     content = path.read_bytes()
     for options in {"rng": None}, {"rng": np.random.default_rng(5)}, {"rtol": 0.1}:
-        again = SMOOTH.solve(Watched(SMOOTH.f, WITNESSES), checkpoint=path, **options)
+        again = SMOOTH.solve(Watched(SMOOTH.f, KNOWN), checkpoint=path, **options)
         assert summary(again) == summary(result)
     assert record_of(path)["evaluations"] == result.evaluations and len(content) < 2**16
     assert list(path.parent.iterdir()) == [path]
@@ -85,8 +85,8 @@ def test_another_budget(path):
     run.tell(case.f(run.ask(5)))
     # Neither a lower budget nor a looser tolerance finishes that round, or loses it.
     with pytest.warns(IntegrationWarning, match="max_evals"):
-        low = case.solve(Watched(case.f, WITNESSES), max_evals=100, rtol=1e-8)
-    loose = case.solve(Watched(case.f, WITNESSES), rtol=1e-3)
+        low = case.solve(Watched(case.f, KNOWN), max_evals=100, rtol=1e-8)
+    loose = case.solve(Watched(case.f, KNOWN), rtol=1e-3)
     assert low.evaluations == loose.evaluations == small.evaluations + 5
     assert loose.status == "converged" and loose.estimate == small.estimate
     result = case.solve(f := Watched(case.f), rtol=1e-7)
@@ -207,11 +207,12 @@ def test_a_damaged_file_is_refused(begun, rng):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'"version": 1', b'"version": 99', "format version 99.*upgrade"),
-        (b".Run", b".Walk", "the class .*Walk.*upgrade"),
-        (b"vandernet.integration.state.Run", b"pathlib.Path", "the class pathlib.Path"),
-        (b"state.Run", b"locking.Lock", "the class .*Lock"),
-        (b'"key"', b'"lock"', "the field lock.*upgrade"),
+        (b'"version": 2', b'"version": 99', "format version 99.*upgrade"),
+        (b'"form": "run"', b'"form": "pathlib.Path"', "the form 'pathlib.Path'.*upgrade"),
+        (b'"form": "run"', b'"form": "run", "lock": 1', "the key 'lock'.*upgrade"),
+        (b'"form": "run"', b'"form": "stage"', "damaged"),
+        (b'"key"', b'"lock"', "damaged"),
+        (b'"position": {"node": ', b'"position": 3, "x": {"node": ', "damaged"),
         (b'"<f8"', b'"|O"', "damaged"),
         (b'"nodes"', b'"knots"', "damaged"),
     ],
@@ -220,6 +221,22 @@ def test_what_is_unknown_is_never_built(old, new, cause, begun):
     rewrite(begun, old, new)
     with refused(begun, cause):
         SMOOTH.solve(checkpoint=begun)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"vandernet.integration.state.Run", b"pathlib.Path", "the class pathlib.Path"),
+        (b'"key"', b'"lock"', "damaged"),
+        (b'"tops"', b'"tips"', "damaged"),
+        (b'"fields"', b'"meadows"', "damaged"),
+    ],
+)
+def test_nor_is_it_in_a_file_of_version_1(old, new, cause, path):
+    shutil.copy(record_checkpoints.FOLDER / "version-1/step-8807.checkpoint", path)
+    rewrite(path, old, new)
+    with refused(path, cause):
+        CASES["step"].solve(checkpoint=path)
 
 
 def test_bad_paths_are_refused_before_f_is_called(tmp_path):
@@ -318,47 +335,87 @@ def test_a_changed_f_is_noticed_even_if_it_is_mostly_0(seed, path):
         return vn.integrate(payoff, 0, 1, rtol=0.01, rng=seed, checkpoint=path)
 
     solve(0.9)
-    with refused(path, "f no longer gives.*at the point .* it was 0.09.* now 0.08", UserWarning):
+    with refused(path, "another problem: at the point .* was 0.09.* this one is 0.08"):
         solve(0.91)
-    with pytest.warns(UserWarning, match="no longer") as caught:
-        solve(0.91)
-    assert caught[0].filename == __file__
+
+
+def below(x, t=0.6):
+    return x.sum(axis=1) < t
+
+
+def solve_below(f, path, *args, seed=0):
+    return vn.expect(f, [stats.uniform()] * 2, args=args, rtol=1e-2, rng=seed, checkpoint=path)
+
+
+@pytest.mark.parametrize("other", [0.5, 0.6000001, np.array([0.7])])
+def test_other_args_are_refused(other, path):
+    first = solve_below(below, path, 0.6)
+    with refused(path, "another problem: the numbers in its args differ"):
+        solve_below(below, path, other)
+    assert summary(solve_below(below, path, np.float64(0.6))) == summary(first)
+
+
+def test_args_that_are_no_numbers_may_differ(path):
+    def f(x, options):
+        return below(x, options["t"])
+
+    first = solve_below(f, path, {"t": 0.6, "folder": "a"})
+    assert summary(solve_below(f, path, {"folder": "b", "t": 0.6})) == summary(first)
+    with refused(path, "args differ"):
+        solve_below(f, path, {"t": 0.5, "folder": "a"})
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_threshold_that_has_moved_inside_f_is_refused(seed, path):
+    solve_below(below, path, seed=seed)
+    with refused(path, "another problem: at the point"):
+        solve_below(lambda x: below(x, 0.5), path, seed=seed)
+
+
+@pytest.mark.parametrize("kind", ["normal", "boolean", "seeded in each call"])
+def test_a_noisy_f_goes_on(kind, path, rng):
+    def f(x):
+        source = np.random.default_rng(1) if kind == "seeded in each call" else rng
+        noise = source.random(len(x))
+        return noise < x[:, 0] if kind == "boolean" else x[:, 0] + (noise - 0.5) / 100
+
+    with warnings.catch_warnings(action="ignore"):  # such an f depends on the other rows
+        loose, tight = (vn.integrate(f, 0, 1, rtol=x, rng=0, checkpoint=path) for x in (0.1, 0.02))
+    assert tight.evaluations >= loose.evaluations and abs(tight.estimate - 0.5) <= tight.error
 
 
 def test_rounding_is_no_change_of_f(begun):
     assert SMOOTH.is_right(SMOOTH.solve(lambda x: np.exp(x).prod(axis=1), checkpoint=begun))
 
 
-def test_any_new_class_of_the_run_can_be_recorded(monkeypatch):
-    class Mood(enum.Enum):
-        CALM = 1
+@pytest.mark.parametrize("form", version2.FORMS)
+def test_the_format_has_a_key_for_every_field(form):
+    """A new field needs a decision on what older files get for it."""
+    kind, keys = version2.FORMS[form]
+    if dataclasses.is_dataclass(kind):
+        assert len(keys.split()) == len(dataclasses.fields(kind))
+    elif issubclass(kind, tuple):
+        assert len(keys.split()) == len(kind._fields)
+    else:
+        assert form in ("phase", "model", "plain", "logarithms")
 
-    class Pair(typing.NamedTuple):
-        left: typing.Any
-        right: typing.Any
 
-    @dataclasses.dataclass
-    class Novel:
-        things: tuple
-        added_later: int = 7
+def test_a_file_names_no_class(begun):
+    assert b"vandernet." not in begun.read_bytes() and b'"class"' not in begun.read_bytes()
 
-    for kind in Mood, Pair, Novel:
-        kind.__module__ = state.__name__
-        monkeypatch.setattr(state, kind.__name__, kind, raising=False)
+
+def test_values_keep_their_types_and_arrays_their_order():
     matrix = np.arange(6, dtype=np.float32).reshape(2, 3).T
-    plain = Mood.CALM, [1, (2,)], {3: None}, range(1, 9, 2), 1j, np.inf, 2**64, np.int8(3), np.True_
-    writer = records.Writer()
-    entry = writer.entry(Novel((Pair(matrix, matrix), *plain, vn.Model.smooth(2))))
-    nodes = json.loads(json.dumps(writer.nodes).replace("state.Novel", "elsewhere.Novel"))
-    del nodes[-1]["fields"]["added_later"]
-    copy = records.Reader(nodes, bytes(writer.data)).value(entry)
-    pair, *others, model = copy.things
+    plain = (1, (2,)), None, np.inf, 2**64, np.int8(3), np.True_, vn.Model.smooth(2)
+    writer = version2.Writer()
+    entry = writer.entry((matrix, matrix, *plain))
+    nodes = json.loads(json.dumps(writer.nodes))
+    left, right, *others = version2.Reader(nodes, bytes(writer.data), version2.built).value(entry)
     assert [(x, type(x)) for x in others] == [(x, type(x)) for x in plain]
-    assert pair.left is pair.right and (pair.left == matrix).all()
-    assert (pair.left.dtype, pair.left.strides) == (matrix.dtype, matrix.strides)
-    assert model == vn.Model.smooth(2) and copy.added_later == 7
+    assert left is right and (left == matrix).all()
+    assert (left.dtype, left.strides) == (matrix.dtype, matrix.strides)
     with pytest.raises(TypeError, match="cannot hold"):
-        writer.entry(Novel((sys.exit,)))
+        writer.entry(sys.exit)
 
 
 def assert_goes_on(file, path):
@@ -367,11 +424,12 @@ def assert_goes_on(file, path):
     shutil.copy(file, path)
     run = case.begin(checkpoint=path)
     assert run.result.evaluations == facts["evaluations"]
-    if facts["next"] and not run.done:
+    assert run.done == (not facts["next"])
+    if facts["next"]:
         np.testing.assert_allclose(rows(run.ask(len(facts["next"]))), facts["next"], 1e-7, 1e-9)
     result = case.solve(f := Watched(case.f), checkpoint=path)
     assert case.is_right(result)
-    assert 0 <= facts["evaluations"] + len(f.points) - result.evaluations <= WITNESSES
+    assert 0 <= facts["evaluations"] + len(f.points) - result.evaluations <= KNOWN
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ def test_the_budget_is_kept_and_used(budget, model, rough):
     f = Counted((lambda x: x.sum(axis=1) < 1) if rough else exponential)
     with pytest.warns(IntegrationWarning, match="not converged") as caught:
         result = on_cube(f, 2, rtol=1e-14, max_evals=budget, model=model)
-    assert budget / 2 < sum(f.sizes) == result.evaluations <= budget
+    assert budget * (0.85 if budget > 100 else 0.5) < sum(f.sizes) == result.evaluations <= budget
     assert result.status == "not_converged" and caught[0].filename == __file__
     assert (
         budget < 100
@@ -141,18 +141,18 @@ def test_the_budget_is_kept_and_used(budget, model, rough):
     )
 
 
-def test_memory_does_not_grow_with_the_evaluations():
+def test_memory_does_not_grow_with_the_evaluations(rng):
     def peak(budget):
-        f = Counted(lambda x: np.zeros(len(x)))
+        f = Counted(lambda x: rng.random(len(x)))  # no net gains on it, so none is large
         tracemalloc.start()
         with pytest.warns(IntegrationWarning):
-            on_cube(f, 4, max_evals=budget)
+            assert on_cube(f, 4, rtol=0, max_evals=budget).evaluations > 0.85 * budget
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert max(f.sizes) <= 2**13
         return used
 
-    assert peak(2**22) < peak(2**17) + 2**20
+    assert peak(2**24) < min(peak(2**22) + 2**21, 2**25)
 
 
 @pytest.mark.parametrize(

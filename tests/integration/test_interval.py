@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vandernet.adaptation.race import CHANCES
+from vandernet.adaptation.unseen import CHANCES
 from vandernet.integration import interval
 from vandernet.integration.planning import Forecast, Planner
 from vandernet.integration.tally import CELLS, TOPS

@@ -12,7 +12,8 @@ import pytest
 from helpers import posix
 from run_cases import CASES, Crash, Watched, dask, rows, summary
 
-from vandernet.integration import checkpoint, pace
+from vandernet.checkpoint import file as checkpoint
+from vandernet.running import pace
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_case = pytest.mark.parametrize("name", CASES)

@@ -73,15 +73,16 @@ HIDDEN = {
 
 
 def assert_honest(results, value):
-    misses = [abs(r.estimate - value) / r.error for r in results if r.status == "converged"]
-    assert sum(miss > 1 for miss in misses) <= 1 and max(misses, default=0) < 3
+    """All have converged, and their 99% intervals miss at most once."""
+    assert results and all(r.status == "converged" for r in results)
+    misses = [abs(r.estimate - value) / r.error for r in results]
+    assert sum(miss > 1 for miss in misses) <= 1 and max(misses) < 2
 
 
 @pytest.mark.parametrize("name", HIDDEN)
 def test_mass_that_few_points_meet_is_found(name):
     f, inputs, options, value = HIDDEN[name]
     results = [solve(f, inputs, rng=seed, max_evals=2**21, **options) for seed in range(6)]
-    assert all(r.status == "converged" for r in results)
     assert_honest(results, value)
 
 
@@ -92,8 +93,13 @@ def test_a_run_that_learns_less_is_no_less_honest(name, how):
     less = {"adapt": False} if how == "adapt=False" else {"model": "smooth"}
     if how == "like":
         less = {"like": quietly(lambda x: np.cos(x).sum(axis=1), inputs, max_evals=2**12, rng=9)}
-    options = options | less | {"max_evals": 2**16}
-    assert_honest([quietly(f, inputs, rng=seed, **options) for seed in range(3)], value)
+    needs_a_change = how == "adapt=False" and "jump" not in name
+    options = options | less | {"max_evals": 2**16 if needs_a_change else 2**20}
+    results = [quietly(f, inputs, rng=seed, **options) for seed in range(3)]
+    if needs_a_change:
+        assert [r.status for r in results] == ["not_converged"] * 3
+    else:
+        assert_honest(results, value)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +153,8 @@ def test_replicates_that_all_hit_a_rare_value_equally_often():
 
 @pytest.mark.parametrize("given", [False, True])
 def test_replicates_share_no_coefficient_that_the_model_did_not_foresee(given):
-    # This kink has a few great Walsh coefficients. With one net, 3% of runs were 5 errors off.
+    """This kink has a few great Walsh coefficients, which all shifts of one net would share."""
+
     def kink(x):
         return np.maximum(x.sum(axis=1) - 1, 0)
 
@@ -178,18 +185,71 @@ def test_a_series_system_loses_none_of_its_failure_regions(d, regions, distance)
     def fails(z):
         return z[:, :regions].max(axis=1) > distance
 
-    options = {"rtol": 5e-2, "max_evals": 2**17}
+    options = {"rtol": 5e-2, "max_evals": 2**18}
     results = [quietly(fails, [NORMAL] * d, rng=seed, **options) for seed in (3, 5, 7, 10)]
     assert_honest(results, 1 - special.ndtr(distance) ** regions)
-    assert regions > 8 or all(r.status == "converged" for r in results)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "max_evals"), [(20, 2**19), (34, 2**18)])
-def test_regions_are_sought_beyond_the_guard_and_past_a_false_lead(seed, max_evals):
+def test_regions_are_found_in_many_dimensions(seed, max_evals):
     options = {"rtol": 3e-2, "max_evals": max_evals, "rng": seed}
     result = solve(lambda z: z[:, :6].max(axis=1) > 4, [NORMAL] * 20, **options)
     assert abs(result.estimate - (1 - special.ndtr(4) ** 6)) < 2 * result.error
+
+
+def test_more_regions_than_can_be_followed_are_sampled_as_one():
+    options = {"rtol": 0.2, "max_evals": 2**18}
+    results = [
+        solve(lambda z: abs(z).max(axis=1) > 4, [NORMAL] * 10, rng=k, **options) for k in (0, 1)
+    ]
+    assert_honest(results, 1 - (1 - 2 * special.ndtr(-4)) ** 10)
+
+
+@pytest.mark.parametrize(
+    ("f", "d", "rtol", "value", "seeds"),
+    [
+        (lambda x: abs(x[:, 0] - 0.251), 1, 1e-7, 0.312001, 20),
+        (lambda x: abs(x[:, 0] - 0.5001) + x[:, 1], 2, 1e-8, 0.75000001, 5),
+    ],
+)
+def test_a_kink_beside_a_dyadic_point(f, d, rtol, value, seeds):
+    assert_honest([solve(f, ([0] * d, [1] * d), rtol=rtol, rng=k) for k in range(seeds)], value)
+
+
+def test_a_function_that_is_level_along_one_diagonal_has_no_jump():
+    def f(x):
+        return np.exp(-4 * (x[:, 0] - x[:, 1]) ** 2)
+
+    results = [solve(f, ([0, 0], [1, 1]), rtol=1e-5, rng=seed) for seed in range(8)]
+    assert_honest(results, np.sqrt(np.pi) / 2 * special.erf(2) + np.expm1(-4) / 4)
+    assert max(r.evaluations for r in results) < 40_000
+
+
+@pytest.mark.parametrize(
+    ("f", "laws", "value"),
+    [
+        (lambda x: 1 + x[:, 0] + 1e5 * x[:, -1], stats.bernoulli([1e-5] * 100), 2.5),
+        (lambda x: 1 + 4e5 * x[:, -1] * (x[:, 0] > 0.75) + x[:, 0], stats.bernoulli(1e-5), 2.5),
+        (
+            lambda x: 1 + x[:, 0] + 1e6 * (x[:, 1] == 150),
+            stats.rv_discrete(values=(range(201), [1 - 200e-6] + [1e-6] * 200)),
+            2.5,
+        ),
+    ],
+    ids=["the last of many laws", "where another input is great", "one of many values"],
+)
+def test_every_rare_value_is_tried(f, laws, value):
+    assert_honest([solve(f, [stats.uniform(), laws], rtol=1e-2, rng=k) for k in range(3)], value)
+
+
+@pytest.mark.parametrize("level", [0, 900, -900])
+def test_a_logarithm_that_has_been_minus_infinity_is_no_proof_of_0(level):
+    def f(z):
+        return level + np.c_[0.1 * z[:, 1], np.where(z[:, 0] > 4, 0.1 * z[:, 1], -INF)]
+
+    options = {"log": True, "statistic": lambda m: np.exp(m[1] - m[0]), "rtol": 1e-2}
+    assert_honest([solve(f, [NORMAL] * 2, rng=k, **options) for k in range(3)], special.ndtr(-4))
 
 
 def test_the_height_of_a_boolean_is_known():

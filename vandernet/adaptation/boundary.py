@@ -15,12 +15,12 @@ import scipy  # loads scipy.special on first use
 
 from .._base.arrays import ByOutput, Floats
 from .changes import Chain, Change
-from .notes import Notes, Sample
+from .pool import Pool
 from .rotation import Rotation
 
 _REACH = 4.0  # of each line, to both sides of where the surface is expected
-_HALVINGS = 10
-_FEWEST_LINES = 32
+_HALVINGS = 10  # with fewer, the error of an exact quadratic would be that of the bisection
+_FEWEST_LINES = 32  # with fewer, cross-validation could not tell a curvature from noise
 _MOST_LINES = 768  # for the curvature; the time of the fit grows with their cube
 _CROSSING = 0.7  # share of the lines; if fewer cross, the surface is closed or folded
 _MOST_CURVED = 128  # dimensions; in more, the surface is taken for flat
@@ -86,58 +86,56 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Bisection:
+    """Parallel lines, on each of which the surface is sought."""
+
     direction: Floats
     middles: Floats  # of the pieces of the lines that still hold the surface
-    half_length: float
+    half_length: float  # of those pieces; infinite until it is known which lines cross
     before: ByOutput  # the commoner value
     beyond: ByOutput
 
-    @property
-    def wishes(self) -> tuple[Floats, ...]:
-        if self.half_length > _REACH:  # at first, to see which lines cross
-            return tuple(self.middles + side * _REACH * self.direction for side in (-1, 1))
-        return (self.middles,)
+    @classmethod
+    def of(cls, pool: Pool, normals: Floats, allowance: int) -> Bisection | None:
+        """None unless f has two values. The lines go through some of the standard `normals`."""
+        first = pool.values[0]
+        others = (pool.values != first).any(axis=1)
+        second = pool.values[others.argmax()]
+        if not pool.scale.signed or not others.any() or (pool.values[others] != second).any():
+            return None
+        weights = np.exp(pool.log_weights)
+        if weights @ others > weights @ ~others:
+            first, second, others = second, first, ~others
+        direction = (weights * others) @ pool.z
+        direction /= np.hypot.reduce(direction)
+        wanted = max(min(pool.d * (pool.d + 3), _MOST_LINES), 2 * pool.d, _FEWEST_LINES)
+        z = normals[: min(wanted, allowance // (_HALVINGS + 2))]
+        if len(z) < max(1.5 * pool.d, _FEWEST_LINES) or not np.isfinite(direction).all():
+            return None
+        expected = -scipy.special.ndtri(weights @ others / weights.sum())
+        middles = z + (expected - z @ direction)[:, None] * direction
+        return cls(direction, middles, np.inf, first, second)
 
-    def taught(self, notes: Notes, samples: list[Sample | None]) -> Bisection | Notes:
-        beyond = [(s.values != self.before)[:, notes.sought].any(axis=1) for s in samples if s]
-        if len(beyond) < len(samples):
-            return notes
+    @property
+    def points(self) -> Floats:
+        if self.half_length <= _REACH:
+            return self.middles
+        return np.vstack([self.middles + side * _REACH * self.direction for side in (-1, 1)])
+
+    def given(self, values: np.ndarray, pool: Pool, laws: Any) -> Bisection | list[Change]:
+        """The next step, for the values at `points`; in the end, the change if there is one."""
+        beyond = (values != self.before)[:, : pool.outputs].any(axis=1)
         if self.half_length > _REACH:
-            crossing = beyond[1] & ~beyond[0]
-            if crossing.mean() < _CROSSING:
-                return notes
+            start, end = beyond.reshape(2, -1)
+            if (crossing := end & ~start).mean() < _CROSSING:
+                return []
             return replace(self, middles=self.middles[crossing], half_length=_REACH)
         half = self.half_length / 2
-        middles = self.middles + np.where(beyond[0], -half, half)[:, None] * self.direction
+        middles = self.middles + np.where(beyond, -half, half)[:, None] * self.direction
         if half > _REACH / 2**_HALVINGS:
             return replace(self, middles=middles, half_length=half)
         boundary, rotation = _fitted(middles, self.direction, half)
         sides = Sides(boundary, rotation, self.before, self.beyond)
-        return notes.entering(
-            Change("a fitted boundary", (Chain((boundary, rotation)),), None, sides)
-        )
-
-
-def begin(notes: Notes) -> Bisection | Notes:
-    sample, d = notes.best, notes.d
-    if notes.log or len(notes.peaks) > 1 or "discrete" in notes.kinds or not notes.stepped:
-        return notes
-    levels, which = np.unique(sample.values, axis=0, return_inverse=True)
-    if len(levels) != 2:
-        return notes
-    weights = np.exp(sample.log_weight) / len(sample.z)
-    chances = np.bincount(which.ravel(), weights)
-    rarer = chances.argmin()
-    direction = (weights * (which.ravel() == rarer)) @ sample.z
-    direction /= np.hypot.reduce(direction)
-    wanted = max(min(d * (d + 3), _MOST_LINES), 2 * d, _FEWEST_LINES)
-    lines = min(wanted, len(notes.plain.z), notes.allowance // (3 * (_HALVINGS + 2)))
-    if lines < max(1.5 * d, _FEWEST_LINES) or not np.isfinite(direction).all():
-        return notes
-    z = notes.plain.z[:lines]
-    expected = -scipy.special.ndtri(chances[rarer] / chances.sum())
-    middles = z + (expected - z @ direction)[:, None] * direction
-    return Bisection(direction, middles, np.inf, levels[1 - rarer], levels[rarer])
+        return [Change("a fitted boundary", (Chain((boundary, rotation)),), None, sides)]
 
 
 def _fitted(z: Floats, direction: Floats, precision: float) -> tuple[Boundary, Rotation]:

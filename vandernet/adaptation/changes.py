@@ -10,6 +10,8 @@ import numpy as np
 
 from .._base.arrays import ByOutput, Floats
 from ..variables import normal_quantile
+from .rotation import Rotation
+from .scales import Scale, Scaled, log_sum
 
 GUARD_HALVINGS = 3  # a guard gets 2^-3 of the points of another chain
 
@@ -76,7 +78,7 @@ def _times(rows: Floats, matrix: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A density q: that of standard normal y, or of logistic y, after these steps.
+    """A proposal q: the density of standard normal y, or of logistic y, after these steps.
 
     Logistic tails cover a peak that falls more slowly than a normal law. They also make the
     weighted integrand fade at the cube's faces, which lets tailored nets converge fast.
@@ -84,6 +86,17 @@ class Chain:
 
     steps: tuple[Step, ...] = ()
     logistic: bool = False
+
+    @property
+    def _shaping(self) -> tuple[Step, ...]:
+        """The steps that q depends on: a rotation leaves a standard normal law as it is."""
+        idle = not self.logistic and self.steps and isinstance(self.steps[0], Rotation)
+        return self.steps[1:] if idle else self.steps
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether q is p."""
+        return not (self._shaping or self.logistic)
 
     def draw(self, u: Floats) -> tuple[Floats, Floats]:
         """z for points of the cube, and log(p / q) there."""
@@ -100,12 +113,12 @@ class Chain:
 
     def log_ratio(self, z: Floats) -> Floats:
         """log(p / q) at any z."""
-        if not (self.steps or self.logistic):
+        if self.is_standard:
             return np.zeros(len(z))
         if len(z) > (rows := _CACHED // z.shape[1] + 1):
             return np.concatenate([self.log_ratio(z[i : i + rows]) for i in range(0, len(z), rows)])
         y, ratio = z, log_normal(z)
-        for step in reversed(self.steps):
+        for step in reversed(self._shaping):
             y, log_volume = step.inverse(y)
             ratio += log_volume
         if not self.logistic:
@@ -140,9 +153,9 @@ class Level:
 class Change:
     """A change of variables. The integral is the sum, over its parts, of their weighted means.
 
-    The *parts* are its chains, and last its *guard*, if it has one: a wide law that keeps every
-    region in reach where the chains are narrow. They share f by the power heuristic of Veach
-    and Guibas, each in proportion to the square of its density.
+    The *parts* are its chains, and last its *guard*, if it has one: the wide law of a defensive
+    mixture, which keeps every region in reach where the chains are narrow. They share f by the
+    power heuristic of Veach and Guibas, each in proportion to the square of its density.
     """
 
     name: str
@@ -165,9 +178,9 @@ class Change:
         return sum(2.0**-h for h in self.halvings)
 
     @property
-    def is_stated(self) -> bool:
+    def is_original(self) -> bool:
         """Whether it leaves the variables as they are."""
-        return self.name == STATED.name
+        return self.name == ORIGINAL.name
 
     def draw(self, u: Floats, part: int) -> tuple[Floats, Floats]:
         """z for points of the cube, and the logarithm of their weights."""
@@ -186,17 +199,15 @@ class Change:
         pairs = zip(self.parts, self.halvings, strict=True)
         return -log_sum(np.array([-chain.log_ratio(z) - h * np.log(2) for chain, h in pairs]))
 
-    def weighted(self, values: np.ndarray, z: Floats, log_weight: Floats, part: int) -> np.ndarray:
-        """The new integrand, from the values (n, outputs) of the stated one."""
-        taken, added = (0, 0) if self.control is None else self.control.terms(z)
-        return (values - taken) * np.exp(log_weight)[:, None] + (added if part == 0 else 0)
+    def weighted(
+        self, values: np.ndarray, z: Floats, log_weight: Floats, part: int, scale: Scale
+    ) -> Scaled:
+        """The new integrand, from the values (n, outputs) of the original one."""
+        if self.control is None:
+            return scale.scaled(values, log_weight)
+        taken, added = self.control.terms(z)
+        values, exponent = scale.scaled(values - taken, log_weight)
+        return values + added if part == 0 else values, exponent
 
 
-STATED = Change("none", (Chain(),))
-
-
-def log_sum(logs: Floats) -> Floats:
-    """The logarithm of the sum of exp(logs) along the first axis."""
-    top = np.maximum(logs.max(axis=0), -1e300)
-    with np.errstate(divide="ignore"):
-        return top + np.log(np.exp(logs - top).sum(axis=0))
+ORIGINAL = Change("none", (Chain(),))

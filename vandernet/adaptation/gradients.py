@@ -2,99 +2,117 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.arrays import Floats
 from .changes import Chain, Change, Linear
-from .notes import Notes, Sample
+from .pool import Pool
 from .rotation import Rotation
-from .tilt import guard_for, is_wide
-from .widening import level_of, widened
+from .tilt import guard_for
+from .widening import widened
+
+MOST_DIRECTIONS = 32  # of a rotation; a point's time grows with their number
 
 _STEP = 2.0**-9  # in z; a smaller one would magnify the noise of a simulator
-_FEWEST, _MOST = 4, 64  # gradients
-_MOST_DIRECTIONS = 32
-_MOST_OUTPUTS = 16
+_FEWEST, _MOST = 4, 64  # gradients; fewer miss a direction, and more find no new one
+_MOST_OUTPUTS = 16  # more would only cost time
 _GAIN = 0.85  # a rotation must bring the strengths of all axes but the first down to this share
 _WIDENINGS = 0.3, 0.6
-_LEADING = 0.2  # of the greatest strength; along weaker directions a tilt is mostly noise
+_ALONG_COSINES = 8  # gradients that are taken, even if each can then have only the first cosines
 
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """Each base point, and then that point moved along each of the axes."""
+    """Each base point, and then that point moved along each of some orthonormal directions."""
 
     bases: Floats
-    axes: np.ndarray
+    along: np.ndarray  # the directions as rows, or else the numbers of the axes
+    cosines: Floats | None = None  # which fill up the rotation, where the gradients end
 
-    def __len__(self) -> int:
-        return len(self.bases) * (len(self.axes) + 1)
-
-    def __getitem__(self, rows: slice) -> Floats:
-        base, step = np.divmod(np.arange(*rows.indices(len(self))), len(self.axes) + 1)
-        z, moved = self.bases[base], np.flatnonzero(step)
-        z[moved, self.axes[step[moved] - 1]] += _STEP
-        return z
+    @classmethod
+    def of(
+        cls, pool: Pool, kinds: Sequence[str], cosines: Floats | None, allowance: int
+    ) -> Differences | None:
+        along: np.ndarray = np.flatnonzero([kind != "discrete" for kind in kinds])
+        if cosines is not None and (first := allowance // (4 * _ALONG_COSINES)) < len(along):
+            along = cosines[:first]
+        affordable = allowance // (len(along) + 1)
+        if len(along) < 2 or affordable < 2 * _FEWEST:
+            return None
+        count = max(min(affordable // 8, _MOST), _FEWEST if cosines is None else _ALONG_COSINES)
+        # Where f is small it may well vary in other directions, which matter less.
+        return cls(pool.typical(count) - _STEP / 4, along, cosines)  # no point comes twice
 
     @property
-    def wishes(self) -> tuple[Differences]:
-        return (self,)
+    def points(self) -> Differences:
+        """They are made as they are needed, by slicing."""
+        return self
 
-    def taught(self, notes: Notes, samples: list[Sample | None]) -> Notes:
-        if samples[0] is None:
-            return notes
-        gradients = self._unit_gradients(samples[0].values[:, notes.sought], notes.d)
+    def __len__(self) -> int:
+        return len(self.bases) * (len(self.along) + 1)
+
+    def __getitem__(self, rows: slice) -> Floats:
+        base, step = np.divmod(np.arange(*rows.indices(len(self))), len(self.along) + 1)
+        z, moved = self.bases[base], np.flatnonzero(step)
+        if self.along.ndim == 1:
+            z[moved, self.along[step[moved] - 1]] += _STEP
+        else:
+            z[moved] += _STEP * self.along[step[moved] - 1]
+        return z
+
+    def given(self, values: np.ndarray, pool: Pool, laws: Sequence[Linear]) -> list[Change]:
+        """The rotations, for the values at `points`."""
+        gradients = self._unit_gradients(values[:, : pool.outputs], pool.d)
         if not len(gradients):
-            return notes
+            return []
         _, strengths, directions = np.linalg.svd(gradients, full_matrices=False)
         by_axis = np.linalg.norm(gradients, axis=0)
         if strengths[1:].sum() >= _GAIN * (by_axis.sum() - by_axis.max()):
-            return notes
-        count = min(np.count_nonzero(strengths > 1e-6 * strengths[0]), _MOST_DIRECTIONS)
-        strengths = strengths[:count] / strengths[0]
-        return notes.entering(*_changes(notes, directions[:count], strengths))
+            return []
+        count = min(np.count_nonzero(strengths > 1e-6 * strengths[0]), MOST_DIRECTIONS)
+        return self._rotations(directions[:count], strengths[:count] / strengths[0], pool, laws)
 
     def _unit_gradients(self, values: np.ndarray, d: int) -> Floats:
         """Of length 1, so that neither a jump nor a far point outweighs the others."""
         values = values[:, :: -(-values.shape[1] // _MOST_OUTPUTS)]
-        values = values.reshape(len(self.bases), len(self.axes) + 1, -1)
-        slopes = (values[:, 1:] - values[:, :1]).swapaxes(1, 2).reshape(-1, len(self.axes))
+        values = values.reshape(len(self.bases), len(self.along) + 1, -1)
+        slopes = (values[:, 1:] - values[:, :1]).swapaxes(1, 2).reshape(-1, len(self.along))
         slopes = np.vstack([slopes.real, slopes.imag])
         lengths = np.hypot.reduce(slopes, axis=1)
         usable = np.isfinite(lengths) & (lengths > 0)
-        gradients = np.zeros((usable.sum(), d))
-        gradients[:, self.axes] = slopes[usable] / lengths[usable, None]
+        slopes = slopes[usable] / lengths[usable, None]
+        if self.along.ndim > 1:
+            return slopes @ self.along
+        gradients = np.zeros((len(slopes), d))
+        gradients[:, self.along] = slopes
         return gradients
 
+    def _rotations(
+        self, directions: Floats, strengths: Floats, pool: Pool, laws: Sequence[Linear]
+    ) -> list[Change]:
+        rotation, by_axis = Rotation.onto(self._filled_up(directions)), np.zeros(pool.d)
+        by_axis[rotation.axes[: len(strengths)]] = strengths
+        changes = [
+            Change("rotated and widened", (chain,), control=pool.mean_control)
+            for amount in _WIDENINGS
+            for chain in [Chain((widened(by_axis, amount), rotation))]
+        ]
+        for law in laws:
+            mean = law.mean @ directions.T @ directions
+            if mean @ mean > 1:
+                steps = widened(by_axis, _WIDENINGS[0]), rotation, Linear(mean, np.ones(pool.d))
+                changes.append(Change("rotated and tilted", (Chain(steps),), guard_for(laws)))
+        return [*changes, Change("rotated", (Chain((rotation,)),))]
 
-def begin(notes: Notes) -> Differences | Notes:
-    axes = np.flatnonzero([kind != "discrete" for kind in notes.kinds])
-    affordable = notes.allowance / (len(axes) + 1)
-    narrow = len(notes.peaks) > 1 or not all(map(is_wide, notes.peaks))
-    if len(axes) < 2 or affordable < 2 * _FEWEST or narrow or notes.stepped:
-        return notes
-    count = int(np.clip(affordable / 8, _FEWEST, _MOST))
-    # Where f is small it may well vary in other directions, which matter less.
-    totals = np.exp(notes.log_shares(notes.best)).cumsum()
-    if not totals[-1]:
-        return notes
-    chosen = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
-    return Differences(notes.best.z[np.unique(chosen)] - _STEP / 4, axes)  # no point comes twice
-
-
-def _changes(notes: Notes, directions: Floats, strengths: Floats) -> list[Change]:
-    rotation, by_axis = Rotation.onto(directions), np.zeros(notes.d)
-    by_axis[rotation.axes] = strengths
-    changes = [Change("rotated", (Chain((rotation,)),))]
-    for amount in _WIDENINGS:
-        chain = Chain((widened(by_axis, amount), rotation))
-        changes.append(Change("rotated and widened", (chain,), control=level_of(notes)))
-    leading = directions[strengths > _LEADING]
-    for peak in notes.peaks:
-        mean = peak.mean @ leading.T @ leading
-        if mean @ mean > 1:
-            steps = widened(by_axis, _WIDENINGS[0]), rotation, Linear(mean, np.ones(notes.d))
-            changes.append(Change("rotated and tilted", (Chain(steps),), guard_for(notes)))
-    return changes
+    def _filled_up(self, directions: Floats) -> Floats:
+        """Then come the cosines, less their parts along these. A jump has no gradient."""
+        if self.cosines is None:
+            return directions
+        for cosine in self.cosines[: MOST_DIRECTIONS - len(directions)]:
+            rest = cosine - directions @ cosine @ directions
+            if (length := np.linalg.norm(rest)) > 0.1:  # or else it is among them
+                directions = np.vstack([directions, rest / length])
+        return directions

@@ -20,7 +20,10 @@ class Rotation:
 
     @classmethod
     def onto(cls, directions: Floats) -> Rotation:
-        """For orthonormal rows. Each comes from its nearest axis, so the others move little."""
+        """Each row, less its parts along the earlier rows, comes from its nearest axis.
+
+        So the other axes move little. The rows must be independent.
+        """
         d = directions.shape[1]
         rotation = cls(np.zeros((d, 0)), np.zeros((0, d)), np.zeros(0, int))
         for direction in directions:
@@ -36,6 +39,11 @@ class Rotation:
             right = np.vstack([rotation.right, rotation.forward(normal[None])[0]])
             rotation = cls(left, right, np.append(rotation.axes, axis))
         return rotation
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """The place of each axis of y, when those of the directions come first."""
+        return np.argsort(np.r_[self.axes, np.setdiff1d(np.arange(len(self.left)), self.axes)])
 
     def forward(self, y: Floats) -> tuple[Floats, Any]:
         z = y @ self.left @ self.right

@@ -1,18 +1,19 @@
-"""The tilt, for rare events: the stated law, moved to the mean of each failure region."""
+"""The tilt, for rare events: the original law, moved to the mean of each failure region."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._base.arrays import Floats
 from .changes import Chain, Change, Linear
-from .notes import Notes
+from .pool import Pool
 from .rotation import Rotation
 from .widening import mean_square_weight
 
-_FAR = 2.5  # distance of a mean from the origin, past which the mass is rare under the stated law
-_GUARD_WIDTHS = 2.5, 2.0, 1.6, 1.3, 1.15, 1.05
-_DEAREST_GUARD = 30  # mean square of its weight, which grows fast with the dimension
+_FAR = 2.5  # distance of a mean from the origin, past which the mass is rare under the original law
+_DEAREST_GUARD = 10  # mean square of its weight, which grows fast with the dimension
 
 
 def tilted(mean: Floats) -> Chain:
@@ -21,24 +22,23 @@ def tilted(mean: Floats) -> Chain:
     return Chain((Rotation.onto(mean[None] / length), shift) if length else (shift,))
 
 
-def is_wide(peak: Linear) -> bool:
-    """Whether its deviations are, on average, over half of the stated law's."""
-    return peak.log_volume > -len(peak.mean) * np.log(2)
+def is_wide(law: Linear) -> bool:
+    """Whether its deviations are, on average, over half of the original law's."""
+    return law.log_volume > -len(law.mean) * np.log(2)
 
 
-def guard_for(notes: Notes) -> Chain:
-    """The stated law; but wider for a rare event, as a second region would be as rare."""
-    if any(is_wide(peak) and np.linalg.norm(peak.mean) > _FAR for peak in notes.peaks):
-        for width in _GUARD_WIDTHS:
-            if mean_square_weight(scales := np.full(notes.d, width)) <= _DEAREST_GUARD:
+def guard_for(laws: Sequence[Linear]) -> Chain:
+    """The original law; but wider for a rare event, as a second region would be as rare."""
+    if any(is_wide(law) and np.linalg.norm(law.mean) > _FAR for law in laws):
+        for width in 1 + (_FAR - 1) * 0.7 ** np.arange(10):
+            if mean_square_weight(scales := np.full(len(laws[0].mean), width)) <= _DEAREST_GUARD:
                 return Chain((Linear.stretch(scales),))
     return Chain()
 
 
-def begin(notes: Notes) -> Notes:
-    peaks = notes.peaks
-    if not (peaks and all(is_wide(peak) and peak.mean @ peak.mean > 1 for peak in peaks)):
-        return notes
-    name = "tilted" if len(peaks) == 1 else f"tilted toward {len(peaks)} regions"
-    chains = tuple(tilted(peak.mean) for peak in peaks)
-    return notes.entering(Change(name, chains, guard_for(notes), notes.backdrop))
+def tilts(pool: Pool, laws: Sequence[Linear]) -> list[Change]:
+    if not (laws and all(is_wide(law) and law.mean @ law.mean > 1 for law in laws)):
+        return []
+    name = "tilted" if len(laws) == 1 else f"tilted toward {len(laws)} regions"
+    chains = tuple(tilted(law.mean) for law in laws)
+    return [Change(name, chains, guard_for(laws), pool.background_control)]

@@ -7,13 +7,15 @@ ends, as u^(s^2) does. The weight itself varies, so it pays only on the axes tha
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._base.arrays import Floats
-from .changes import Chain, Change, Level, Linear
-from .notes import Notes
+from .changes import Chain, Change, Linear
+from .pool import Pool
 
-_AMOUNTS = 0.5, 1.3
+_AMOUNTS = 0.5, 1.3  # a mild singularity wants the first, and a strong one the second
 _DEAREST = 5  # mean square of the weight; more costs more than faded faces gain
 
 
@@ -26,20 +28,12 @@ def mean_square_weight(scales: Floats) -> float:
     return float(np.prod(scales**2 / np.sqrt(2 * scales**2 - 1)))
 
 
-def level_of(notes: Notes) -> Level | None:
-    """f's mean. Logarithms have none, as they cannot hold a difference."""
-    if notes.log:
-        return None
-    sample = notes.best
-    return Level(np.exp(sample.log_weight) @ sample.values / len(sample.z))
-
-
-def begin(notes: Notes) -> Notes:
-    strengths = np.sqrt(notes.importance / notes.importance.max())
-    on_sides = notes.kinds[strengths.argmax()] == "interval"
-    name = "crowded toward the ends" if on_sides else "widened"
-    for amount in _AMOUNTS:
-        stretch = widened(strengths, amount)
-        if mean_square_weight(stretch.root) <= _DEAREST:
-            notes = notes.entering(Change(name, (Chain((stretch,)),), control=level_of(notes)))
-    return notes
+def widenings(pool: Pool, importance: Floats, kinds: Sequence[str]) -> list[Change]:
+    """`importance` is that of each variable, in the original ones."""
+    strengths = np.sqrt(importance / importance.max())
+    name = "crowded toward the ends" if kinds[strengths.argmax()] == "interval" else "widened"
+    return [
+        Change(name, (Chain((stretch,)),), control=pool.mean_control)
+        for amount in _AMOUNTS
+        if mean_square_weight((stretch := widened(strengths, amount)).root) <= _DEAREST
+    ]

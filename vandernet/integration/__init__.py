@@ -1,7 +1,15 @@
-"""Integrals and expectations to a tolerance, on tailored nets."""
+"""The integrator's policy, as pure functions of plain data. Begin with policy.py."""
 
-from .asking import Integration
-from .interface import expect, integrate
+import importlib
+from typing import Any
+
 from .result import IntegrationResult
 
-__all__ = ["Integration", "IntegrationResult", "expect", "integrate"]
+__all__ = ["IntegrationResult"]
+
+
+def __getattr__(name: str) -> Any:
+    """Released import paths, of names that a later layer defines."""
+    if name in ("Integration", "expect", "integrate"):
+        return getattr(importlib.import_module("..running", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

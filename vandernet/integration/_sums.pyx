@@ -4,6 +4,7 @@
     sums[c]  = the sum of value - centre over run c of the block
     distance = the sum of |value - centre|
     tops     = the greatest of these distances, in falling order
+    rows     = where those are in the block
 
 Sums are pairwise, in an order that depends on the block's length alone.
 """
@@ -28,12 +29,13 @@ cdef double pairwise(const double* x, Py_ssize_t n) noexcept nogil:
     return even + odd + (x[n - 1] if n % 2 else 0)
 
 
-cdef inline void insert(double* falling, Py_ssize_t last, double x) noexcept nogil:
+cdef inline Py_ssize_t insert(double* falling, Py_ssize_t last, double x) noexcept nogil:
     """Put x in its place among falling[:last], whose lesser entries move one place on."""
     while last and falling[last - 1] < x:
         falling[last] = falling[last - 1]
         last -= 1
     falling[last] = x
+    return last
 
 
 cdef double typical(const double* x, Py_ssize_t n) noexcept nogil:
@@ -46,10 +48,10 @@ cdef double typical(const double* x, Py_ssize_t n) noexcept nogil:
 
 
 def summarise(const double[:, :] values, int parts, double[::1] centre, double[:, ::1] sums,
-              double[::1] distance, double[:, ::1] tops):
+              double[::1] distance, double[:, ::1] tops, Py_ssize_t[:, ::1] rows):
     """A complex output has two `parts`: neighbouring columns of values, centre and sums."""
     cdef Py_ssize_t n = values.shape[0], runs = sums.shape[0], last = tops.shape[0] - 1
-    cdef Py_ssize_t c, column, k, output
+    cdef Py_ssize_t c, column, k, output, place, later
     cdef double[::1] memory = np.empty(2 * n + last + 1)
     cdef double* rest = &memory[0]
     cdef double* distances = rest + n
@@ -74,8 +76,12 @@ def summarise(const double[:, :] values, int parts, double[::1] centre, double[:
             distance[output] = pairwise(distances, n)
             for k in range(last + 1):
                 greatest[k] = 0
+                rows[output, k] = 0
             for k in range(n):
                 if distances[k] > greatest[last]:
-                    insert(greatest, last, distances[k])
+                    place = insert(greatest, last, distances[k])
+                    for later in range(last, place, -1):
+                        rows[output, later] = rows[output, later - 1]
+                    rows[output, place] = k
             for k in range(last + 1):
                 tops[k, output] = greatest[k]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from ..adaptation.race import CHANCES
+from ..adaptation.unseen import CHANCES
 from . import interval
 from .problem import Goal, Problem
 from .reading import ROUNDING, Reading
@@ -22,7 +22,7 @@ from .state import Run
 
 CONSTANT = 2**16  # points; a flat output is then taken for constant, or a 0 for no chance
 
-_WITNESSED = 2.5  # times less margin for a tail, once the entrants of a race have looked there
+_CONSULTED = 2.5  # times less margin for a tail, once the pool has been consulted
 _LUCK = 1.12  # on the interval under a change, whose skewed replicates often stop a run early
 _SPOILT = 1e-3  # share of the mass; if more is blurred, there is no telling how much lies beyond
 _FEW_HITS = 20  # heights over the number of points: the Poisson interval of up to `TOPS` hits
@@ -51,19 +51,24 @@ class Errors(NamedTuple):
         tally, n, top = stage.tally, stage.points, stage.tally.tops[0]
         factor = interval.factor(goal.confidence, stage.count)
         deviation, margin, rate = _deviation(stage, reading, signs.tail_index, factor)
-        deviation = deviation * margin * (1 if stage.design.change.is_stated else _LUCK)
+        deviation = deviation * margin * (1 if stage.design.change.is_original else _LUCK)
 
-        chance, heights = interval.unhit(goal.confidence, n), _jump(stage)
+        chance, heights = (
+            interval.unhit(goal.confidence, n),
+            _jump(stage, interval.unhit(goal.confidence, n)),
+        )
         if signs.flat.any():
             heights += signs.flat * _flat_heights(run, stage, problem, reading, signs.height)
         fading = chance * heights + _FEW_HITS / n * top * signs.sparse
         unseen = _unseen(stage, chance)
-        floor = reading.bound(fading + unseen[0])
+        # The short replicates may have met what the others have not.
+        floor = reading.bound(fading + unseen[0] + abs(reading.means - tally.means))
+        sampled = factor * deviation * math.sqrt(stage.count / (stage.count + sum(stage.shares)))
         spoilt = bool((unseen[-1] > _SPOILT * (abs(tally.means) + tally.spread + unseen[0])).any())
 
         tables = reading.bound(_TABLE_SLOPE * stage.table_error * tally.spread)
         rounding = np.maximum(reading.bound(_rounding(stage)), ROUNDING * abs(reading.estimate))
-        total = np.maximum(np.hypot(factor * deviation, floor) + tables, rounding)
+        total = np.maximum(np.hypot(sampled, floor) + tables, rounding)
         total = np.where(np.isfinite(reading.estimate), np.fmin(total, np.inf), np.inf)
         fading, sliver = reading.bound(fading), reading.bound(2 * chance * top)
         return cls(
@@ -80,7 +85,7 @@ def _deviation(
     sizes = interval.sizes(contrasts)
     rates = interval.rates(sizes, tally.spread, stage.m)
     deviation = interval.deviation(sizes, count, rates, variables)
-    tops = tally.tops / (1 if stage.design.unseen is None else _WITNESSED)
+    tops = tally.tops / (1 if stage.design.unseen is None else _CONSULTED)
     margin = interval.tail_margin(tops, index, stage.points, factor * deviation)
     if stage.design.capped is not None:
         margin = np.where(stage.design.capped, 1, margin)
@@ -97,8 +102,8 @@ def _flat_heights(
 ) -> Floats:
     """By how much a flat output might differ where no point has been."""
     means, seasoned = stage.tally.means, stage.points >= CONSTANT
-    # A study has looked far and wide. With no atol, a 0 would be no answer in any case.
-    absent = seasoned and run.studied and not problem.log and reading.atol.any() and not known
+    # Exploration has looked far and wide. With no atol, a 0 would be no answer in any case.
+    absent = seasoned and run.learning and problem.scale.signed and reading.atol.any() and not known
     return np.where(means == 0, 0 if absent else known or 1, 0 if seasoned else abs(means))
 
 
@@ -114,17 +119,17 @@ def _unseen(stage: Stage, chance: float) -> Floats:
     return np.minimum(table, share * table[j] + (1 - share) * table[j + 1])
 
 
-def _jump(stage: Stage) -> Floats | float:
+def _jump(stage: Stage, width: float) -> Floats | float:
     jump, tally = stage.design.jump, stage.tally
     if jump is None:
         return 0.0
-    height = np.fmax(jump.height * np.exp(jump.exponent - tally.exponent), 0)
+    height = np.fmax(jump.height_across(width) * np.exp(jump.exponent - tally.exponent), 0)
     return np.minimum(height, 2 * tally.tops[0])
 
 
 def _rounding(stage: Stage) -> Floats:
     """A change's weights are exponentials of sums over the coordinates, and lose digits so."""
     means = abs(stage.tally.means)
-    if stage.design.change.is_stated:
+    if stage.design.change.is_original:
         return ROUNDING * (means + stage.tally.spread)
-    return ROUNDING * (means + (16 + stage.ladder.columns.shape[1]) * 4 * stage.tally.spread)
+    return ROUNDING * (means + (16 + stage.net.d) * 4 * stage.tally.spread)

@@ -1,6 +1,6 @@
 """Student's interval from a few replicates, and from their halves and quarters.
 
-A ladder is good at each size, so the halves of a replicate are replicates of the size before.
+A net is good at each size, so the halves of a replicate are replicates of the size before.
 They vary more than the whole by a factor that the rate of convergence predicts, and so they
 lend degrees of freedom. The constants were fitted to the true deviations of many stages.
 """
@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # loads scipy.special on first use
 
 from .._base.arrays import Floats
-from .tally import TOPS
+from .tally import TOPS, Tally
 
 LEAST = 3  # replicates for an interval that may be called converged
 
@@ -84,3 +84,10 @@ def tail_margin(tops: Floats, index: Floats, points: int, half_width: Floats) ->
     greatest = tops[-1] * TOPS**index  # as expected, for the one that was seen may be small
     mass = _TAIL * np.maximum(index - _LIGHT, 0) / (1 - index) * greatest / points / half_width
     return np.fmax(np.hypot(1, mass / (1 + (mass / _BALANCED) ** 4)), 1)
+
+
+def share(tally: Tally, m: int, halvings: int) -> float:
+    """The variance of a replicate over that of one with so many halvings, for the worst output."""
+    rate = rates(sizes(contrasts(tally.cells)), tally.spread, m).max(initial=0)
+    steep = min(max(rate, 0.5), _STEEPEST) - 0.5
+    return float(2.0 ** -(halvings * (1 + 2 * _HALVES * steep)))

@@ -1,178 +1,169 @@
-"""The rounds of a study, in which a change of variables is learnt, and the heat of its race."""
+"""When a run learns, and the rounds in which it does: exploring, measuring and comparing."""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from .._base.arrays import Floats
-from ..adaptation import race
+from ..adaptation import candidates, cosines, exploration, odds
 from ..adaptation.changes import Change
-from ..adaptation.notes import Draw, Notes, Places, Sample
-from ..adaptation.study import Study
-from ..variables import Variables
-from .ladders import Replicate, pilot_ladder, plain_ladder, siblings_for
-from .planning import Forecast
-from .problem import Problem
-from .reading import Reading
+from ..adaptation.exploration import Hints, Search
+from ..adaptation.pool import Sample, effective_size
+from ..variables import normal_quantile
+from . import growth, pooling
+from .problem import Setting
+from .replicates import Replicate, plain_net
 from .requests import Answer, Request
-from .rounds import Round, Setting, cost_of, fitted, promise, sample_of
-from .stages import Design, Stage, Unseen
-from .state import Run
+from .rounds import PILOT, Round, modelled
+from .stages import Stage
+from .state import Learning, Phase, Run
+from .verdict import Verdict
 
-_ROWS = 128  # at which a statistic is evaluated, to see how an entrant's values move it
-# A tailored net beats plain Monte Carlo by about this power of what a pilot's net gains.
-_TAILORING = 2.6
-_FINALISTS = 3
-_BEHIND = 6  # times the best entrant's predicted cost; one that is worse gets no stage
-_NOISE = 2.5  # the same, over the predicted cost of the change in use
-# A winner needs more points than the stage in use, by this many times as many, or at most by that
-# many. With fewer, it may win by missing a sliver that the other has hit.
-_OUTGROW, _MOST_OUTGROWN = 3, 2**12
-_FAR = 5  # |z|, within which floats resolve every variable
-_FURTHER = 1.05  # times z; few points fall at the very end, so those before it count too
-_NUDGE = 0.6  # over |z|: a move that about doubles the chance of the tail beyond
+_SHARE = 1 / 8  # of the evaluations that remain: what learning wastes if it finds nothing
+_FIRST = 2**15  # allowance, at most, in few dimensions; a good change often needs no more in all
+_GAMBLE = 2**15  # evaluations that must remain, if nothing hints that a change would pay
+_DOUBLED = 2  # times the cost at the last learning; so a wrong choice costs a constant factor
+_AGAIN = 4  # times the last allowance; one that is smaller would find the same
+_LEAST, _LEAST_SEARCH = 2**8, 2**11  # allowances that pay for a pilot, and for finding mass
+_SEARCH = 2**14  # evaluations, or 2^10 a dimension, in which missing mass is mostly found
+_FEW = 0.2  # if fewer of the pilot's points carry the sum, the original variables get no stage
+_MOST_LINES = 2**11  # of a bisection
 
 
-@dataclass(frozen=True, eq=False)
-class Lesson(Round):
+def unheeded(run: Run, setting: Setting) -> bool:
+    """Whether the user has named points near which nobody has looked yet."""
+    return len(setting.problem.near) > 0 and run.learning is None
+
+
+def due(run: Run, verdict: Verdict, setting: Setting) -> Learning | None:
+    """If the cost has doubled since the run last learnt, and much remains or mass is missing."""
+    assert run.stage is not None
+    if not pooling.can_learn(run, setting):
+        return None
+    stage, budget, last = run.stage, run.budget(setting), run.learning
+    needed = growth.promise(run, stage, verdict.forecast, setting)
+    remaining = min(needed, budget)
+    allowance = int(min(_SHARE * remaining, max(_FIRST, 2**9 * setting.d, run.evaluations)))
+    limit, doubled = 2 * allowance, last is None or run.evaluations >= _DOUBLED * last.ended
+    if ((verdict.suspect or needed > 4 * _LEAST_SEARCH) and _few_carry(run, verdict)) or unheeded(
+        run, setting
+    ):
+        allowance = max(min(allowance, 4 * _LEAST_SEARCH), _LEAST_SEARCH, stage.points // 4)
+        limit, pays = max(2 * allowance, _SEARCH, 2**10 * setting.d), doubled
+    else:
+        pays = needed >= _GAMBLE and remaining >= 2 * run.evaluations
+        pays = pays and stage.pilot is None  # which forecasts too roughly
+        if last is not None:
+            pays = pays and (doubled or allowance >= _AGAIN * last.allowance)
+        elif setting.problem.start is not None:  # which the user has given to save the learning
+            pays = pays and run.evaluations >= _GAMBLE
+        elif not pays and stage.pilot is not None and allowance >= _LEAST:
+            pays = _pilot_shows_a_path(run, setting)
+    near = 0 if last else exploration.cost_near(setting.problem.near)
+    if not pays or allowance < _LEAST or max(allowance, near) > budget / 1.5:
+        return None
+    return Learning(allowance, limit, Search(last.search.laws if last else ()))
+
+
+def _few_carry(run: Run, verdict: Verdict) -> bool:
+    """Whether the sum lies in a few points. In a pilot's, even a light tail often looks so."""
+    assert run.stage is not None
+    if not verdict.sparse or (values := run.stage.pilot) is None:
+        return verdict.sparse and (run.pilot is not None or run.stage.points >= 2**PILOT)
+    values = values[0][:, run.own_outputs(values.shape[2])]
+    sizes = np.log(abs(values - np.sort(values, axis=0)[len(values) // 2]))
+    return min(map(effective_size, sizes.T)) < _FEW * len(values)
+
+
+def _pilot_shows_a_path(run: Run, setting: Setting) -> bool:
+    assert run.pilot is not None and run.pilot.pilot is not None
+    kinds, values = setting.problem.variables.kinds, run.pilot.pilot[0]
+    if not values.size or len(cosines.path_axes(kinds)) == 0:
+        return False
+    z = normal_quantile(Replicate(run.pilot.net, run.key, run.pilot.numbers[0])[0 : len(values)])
+    return cosines.components(z, values[:, 0].real, kinds, 1) is not None
+
+
+def begun(run: Run, learning: Learning, setting: Setting) -> Run:
+    assert run.pilot is not None
+    near = setting.problem.near[: None if run.learning is None else 0]
+    pilot = modelled(run.pilot, run, setting)
+    stage = pilot if run.stage is run.pilot else run.stage
+    run = replace(run, pilot=pilot, stage=stage, model=run.model or pilot.design.model)
+    return _explored(replace(pooling.pooled(run, setting), learning=learning), setting, [], near)
+
+
+def _explored(run: Run, setting: Setting, samples: list[Sample | None], near: np.ndarray) -> Run:
+    """On to the next draws; or, if the pool covers the mass, to the candidates."""
+    assert run.learning is not None and run.pool is not None and run.model is not None
+    learning, variables = run.learning, setting.problem.variables
+    room = run.budget(setting) - min(setting.goal.max_evals // 2, 2 * learning.limit)
+    hints = Hints(near, odds.rare_laws(variables), learning.limit, room)
+    search, modes = exploration.continued(learning.search, run.pool, samples, hints)
+    if search.draws:
+        return replace(run, phase=Phase.EXPLORING, learning=replace(learning, search=search))
+    lines = min(max(learning.allowance // 32, 32), _MOST_LINES)
+    normals = normal_quantile(Replicate(plain_net(setting.d), run.key, run.scrambles)[0:lines])
+    changes, measurement = candidates.fitted(
+        run.pool, modes, variables, run.model.importance, normals, learning.allowance
+    )
+    learning = replace(learning, search=search, candidates=tuple(changes), measurement=measurement)
+    phase = Phase.COMPARING if measurement is None else Phase.MEASURING
+    return replace(run, phase=phase, learning=learning)
+
+
+class Exploration(Round):
+    learning = True
+
     @classmethod
-    def of(cls, run: Run, wishes: Sequence[Draw | Places], d: int) -> Lesson:
-        return cls(tuple(_request(wish, run, k, d) for k, wish in enumerate(wishes)))
-
-    @property
-    def learning(self) -> bool:
-        return True
+    def of(cls, run: Run, setting: Setting) -> Exploration:
+        assert run.learning is not None
+        return cls(
+            tuple(
+                Request(points, 0, 2**draw.m, Change("exploring", (draw.chain,)), 0, 2**draw.m)
+                for k, draw in enumerate(run.learning.search.draws)
+                for points in [Replicate(plain_net(setting.d), run.key, run.scrambles + k)]
+            )
+        )
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
-        assert run.study is not None
-        samples = list(map(sample_of, self.requests, answers))
-        if run.study.lesson is not None:
-            return replace(run, study=run.study.taught(samples))
-        return after_heat(run, samples, setting)
+        assert run.learning is not None
+        leads = zip(self.requests[: len(run.learning.search.leads)], answers, strict=False)
+        if all(answer.broken for answer in answers):  # f fails wherever this would lead
+            run = replace(run, learning=replace(run.learning, limit=0))
+        samples = [None if answer.broken else pooling.sample_of(x, answer) for x, answer in leads]
+        return _explored(pooling.pooled(run, setting), setting, samples, setting.problem.near[:0])
 
 
-def _request(wish: Draw | Places, run: Run, index: int, d: int) -> Request:
-    if not isinstance(wish, Draw):
-        return Request(wish, 0, len(wish), None, keep=True)
-    ladder = pilot_ladder(d, wish.m) if wish.racing else plain_ladder(d)
-    points = Replicate(ladder, run.key, run.scrambles + index)
-    return Request(points, 0, 2**wish.m, wish.change, wish.part, keep=True)
+class Measurement(Round):
+    learning = True
+
+    @classmethod
+    def of(cls, run: Run, setting: Setting) -> Measurement:
+        assert run.learning is not None and run.learning.measurement is not None
+        return cls((Request.whole(run.learning.measurement.points),))
+
+    def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
+        learning, values = run.learning, answers[0].values
+        assert learning is not None and learning.measurement is not None and run.pool is not None
+        laws = learning.search.laws
+        found = [] if values is None else learning.measurement.given(values, run.pool, laws)
+        if not isinstance(found, list):
+            return replace(run, learning=replace(learning, measurement=found))
+        learning = replace(learning, measurement=None, candidates=(*found, *learning.candidates))
+        return replace(run, phase=Phase.COMPARING, learning=learning)
 
 
-def begun(run: Run, allowance: int, limit: int, setting: Setting) -> Run:
-    assert run.pilot is not None and run.model is not None and run.stage is not None
-    problem, change = setting.problem, run.stage.design.change
-    earlier = None if change.is_stated else change
-    notes = Notes(
-        run.pilot,
-        problem.log,
-        run.own_outputs(run.pilot.values.shape[1]),
-        problem.variables.kinds,
-        tuple(map(problem.variables.atoms, range(problem.variables.d))),
-        run.model.importance,
-        problem.near,
-        allowance,
-        limit,
-        earlier,
-        entrants=() if earlier is None else (earlier,),
+def ended(run: Run, challengers: Sequence[Stage] = ()) -> Run:
+    """Back to sampling."""
+    assert run.learning is not None
+    learning = Learning(
+        run.learning.allowance,
+        run.learning.limit,
+        Search(run.learning.search.laws),
+        challengers=tuple(challengers),
+        ended=run.evaluations,
     )
-    return replace(run, study=Study(notes).advanced(), studied=allowance)
-
-
-def after_heat(run: Run, samples: list[Sample | None], setting: Setting) -> Run:
-    """The entrants that promise most become finalists; the stated variables stay in reserve."""
-    assert run.study is not None and run.stage is not None
-    problem, notes = setting.problem, run.study.notes
-    entries = race.entries(notes, samples, functools.partial(_blurred, problem.variables))
-    reading = read(run, min(entries, key=_share_unseen), setting)
-    costs = [cost_of(run, forecast(entry, reading), entry.change, setting) for entry in entries]
-    least = run.stage.points + min(_OUTGROW * run.stage.points, _MOST_OUTGROWN)
-    designs = [Design(e.change, run.model, Unseen(e.unseen, e.exponent), least) for e in entries]
-    stage, *reserves = (_informed(x, designs) for x in (run.stage, *run.reserves))
-    best = [i for i in np.argsort(costs, kind="stable") if costs[i] <= _BEHIND * min(costs)]
-    if stage.count > 1:  # it is a finalist already
-        own = [i for i, x in enumerate(designs) if _same(x, stage.design)]
-        rival = min([promise(run, stage, setting), *(_NOISE * costs[i] for i in own)])
-        best = [i for i in best if costs[i] < rival and i not in own][: _FINALISTS - 1]
-    finalists = tuple(
-        _modelled(designs[i], entries[i].values, run, problem)
-        if i or notes.plain is not run.pilot
-        else replace(designs[i], siblings=run.siblings)
-        for i in best[:_FINALISTS]
-    )
-    run = replace(run, study=None, studied_at=run.evaluations, finalists=finalists)
-    return replace(run, stage=stage, reserves=tuple(reserves), promised=min(costs))
-
-
-def _modelled(design: Design, values: list[np.ndarray], run: Run, problem: Problem) -> Design:
-    ladder = pilot_ladder(problem.variables.d, len(values[0]).bit_length() - 1)
-    fit = fitted(ladder, values, 1, problem, run)
-    return replace(design, model=fit.model, siblings=siblings_for(fit, len(values[0])))
-
-
-def _same(a: Design, b: Design) -> bool:
-    return a.change is b.change or (a.change.is_stated and b.change.is_stated)
-
-
-def _informed(stage: Stage, designs: list[Design]) -> Stage:
-    """With what the race has shown that its change misses."""
-    for design in designs:
-        if _same(design, stage.design):
-            return replace(stage, design=replace(stage.design, unseen=design.unseen))
-    return stage
-
-
-def _share_unseen(entry: race.Entry) -> float:
-    seen = np.sum([abs(values).mean(axis=0) for values in entry.values], axis=0)
-    return float(np.nan_to_num(entry.unseen[0] / (entry.unseen[0] + seen)).sum())
-
-
-def read(run: Run, entry: race.Entry, setting: Setting) -> Reading:
-    assert run.shape is not None
-    return Reading(setting.problem, setting.goal, run.shape, entry.means, entry.exponent)
-
-
-def forecast(entry: race.Entry, reading: Reading) -> Forecast:
-    """For a net that would be tailored to the entrant, from the Walsh transform of its values."""
-    coefficients = entry.coefficients()
-    m = len(coefficients).bit_length()
-    # The errors of plain Monte Carlo and of a typical net, with as many points.
-    plain = np.hypot.reduce(abs(coefficients)) / 2 ** (m / 2)
-    typical = np.median(abs(coefficients), axis=0) / 0.6745
-    gain = np.fmin(np.fmax(plain / typical, 1), 2**m)
-    if not reading.direct:
-        rows = coefficients[:: len(coefficients) // _ROWS + 1]
-        typical = np.median(abs(reading.effect(rows, 1 / 16)), axis=0) / 0.6745
-        gain = reading.worst(np.where(plain > 0, gain, 2**m), np.min)
-        plain = typical * gain
-    gain **= _TAILORING
-    needs = reading.needs(plain / gain)
-    so_far = 0.5 + np.log2(gain[needs.argmax()]) / m if needs.size else 1
-    rate = min(0.3 + 0.85 * so_far, 2.5)  # fitted together with `_TAILORING`
-    return Forecast(m, needs.max(initial=0), rate, reading.table_needs(entry.unseen))
-
-
-def _blurred(variables: Variables, z: Floats) -> np.ndarray:
-    """Whether, a little further out, x is at an end of its domain or of the floats, and stays."""
-    curved = np.array([kind in ("interval", "unbounded") for kind in variables.kinds])
-    far = curved & (abs(z) > _FAR)
-    rows, blurred = far.any(axis=1), np.zeros(len(z), bool)
-    if rows.any():
-        far = far[rows]
-        z = z[rows] * np.where(far, _FURTHER, 1)
-        inward = z - np.where(far, _NUDGE / np.where(far, z, 1), 0)
-        try:
-            back = variables.to_normal(variables.from_normal(np.vstack([z, inward])).x)
-        except ValueError:
-            return rows
-        blurred[rows] = (far & (back[: len(z)] == back[len(z) :])).any(axis=1)
-    return blurred
-
-
-def relevelled(change: Change) -> Change:
-    """For another integrand, whose values may be on quite another scale."""
-    return replace(change, control=None)
+    return replace(run, phase=Phase.SAMPLING, learning=learning)

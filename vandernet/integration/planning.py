@@ -10,8 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from ..adaptation.race import CHANCES
+from ..adaptation.unseen import CHANCES
 from .interval import LEAST, factor, unhit
+from .reading import Reading
+
+_TAILORING = 2.6  # a tailored net beats Monte Carlo by about this power of what a pilot's net gains
+_MEDIAN_SIZE = 0.6745  # of a standard normal variable
+_ROWS = 128  # at which a statistic is evaluated, to see how the values move it; more cost time
 
 # The numbers of replicates that are considered: each at first, then in steps of a tenth or more.
 _COUNTS = np.array(
@@ -26,6 +31,37 @@ class Plan(NamedTuple):
     evaluations: int
     m: int
     replicates: int  # in all
+
+
+def pilot_forecast(values: np.ndarray, reading: Reading) -> tuple[float, float]:
+    """The deviation and the rate of a `Forecast`, for a net that would be tailored to a pilot.
+
+    Each Walsh coefficient of its values is the error that some other net of this size would have
+    made, so together they measure the variance far better than a few replicates could.
+    """
+    coefficients = _walsh_transform(values)[1:]
+    m = len(coefficients).bit_length()
+    # The errors of plain Monte Carlo and of a typical net, with as many points.
+    plain = np.hypot.reduce(abs(coefficients)) / 2 ** (m / 2)
+    typical = np.median(abs(coefficients), axis=0) / _MEDIAN_SIZE
+    gain = np.fmin(np.fmax(plain / typical, 1), 2**m)
+    if not reading.direct:
+        rows = coefficients[:: len(coefficients) // _ROWS + 1]
+        typical = np.median(abs(reading.effect(rows, 1 / 16)), axis=0) / _MEDIAN_SIZE
+        gain = reading.worst(np.where(plain > 0, gain, 2**m), np.min)
+        plain = typical * gain
+    gain **= _TAILORING
+    needs = reading.needs(plain / gain)
+    so_far = 0.5 + np.log2(gain[needs.argmax()]) / m if needs.size else 1
+    return needs.max(initial=0), min(0.3 + 0.85 * so_far, 2.5)  # fitted together with `_TAILORING`
+
+
+def _walsh_transform(table: np.ndarray) -> np.ndarray:
+    n, outputs = table.shape
+    for k in range(n.bit_length() - 1):
+        low, high = table.reshape(2**k, 2, n >> (k + 1), outputs).swapaxes(0, 1)
+        table = np.stack([low + high, low - high], axis=1) / 2
+    return table.reshape(n, outputs)
 
 
 def rate_after(so_far: float) -> float:
@@ -46,6 +82,11 @@ class Forecast:
     unseen: Floats  # the mass in regions of each of the `CHANCES`
     floor: float = 0.0  # a further error that few points cannot show, times the number of points
     least: float = 0.0  # points, before the interval can be trusted
+
+    def times(self, factor: float) -> Forecast:
+        """For a tolerance that is so many times tighter."""
+        deviation, floor = self.deviation * factor, self.floor * factor
+        return replace(self, deviation=deviation, unseen=self.unseen * factor, floor=floor)
 
     def with_rare_hits(self) -> Forecast:
         """Mass that is unseen now adds to the variance once points fall there."""
@@ -73,7 +114,7 @@ class Planner:
         if known.unseen[0]:
             floor += np.interp(unhit(self.confidence, points), CHANCES[::-1], known.unseen[::-1])
         sampled = _factors(self.confidence) * known.deviation * 2 ** (known.rate * (known.m - m))
-        excess = np.fmax(np.sqrt(sampled**2 + floor**2), np.maximum(known.least / points, 1))
+        excess = np.fmax(np.sqrt(sampled**2 + floor**2), 1) * np.maximum(known.least / points, 1)
         excess[~allowed] = np.inf
         # Of plans that are as good, the first has the smallest nets.
         best = np.where(allowed & (excess <= excess.min() * 1.0001), evaluations, np.inf).argmin()

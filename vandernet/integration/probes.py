@@ -9,69 +9,94 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from ..adaptation.changes import log_sum
-from ..adaptation.race import CHANCES
+from ..adaptation.scales import log_sum
+from ..adaptation.unseen import CHANCES, Unseen, densest
 from ..variables import Variables, normal_quantile
-from .ladders import Replicate, plain_ladder
+from .interval import unhit
+from .problem import Setting
+from .replicates import Replicate, plain_net
 from .requests import Answer, Request
-from .rounds import Round, Setting, on_cube
-from .stages import Jump, Stage, Unseen
+from .rounds import Round
+from .stages import Jump, Stage
 from .state import Run
+from .verdict import Verdict, judged
 
 _ALONG, _CLOSER = 64, 32  # points on the whole line, and on a piece of it
-_ORDER, _OF_A_STEP = 6, 10  # of the differences, and the greatest that a step of 1 gives
-_SHORTEST = 1e-9  # piece of the line
-_STEADY = 0.15  # change of the height in a closer look, below which it is that of a true step
+ORDER, _OF_A_STEP = 6, 10  # of the differences, and the greatest that a step of 1 gives
 _LEVEL, _FAINT = 0.9, 0.1  # of the greatest value: the next greatest, and the range on a line
 _CORNER = 4.0, 6.0  # |z| in every coordinate
+_STEADY = 0.15  # change of f between those two, below which it has levelled off
 _LOW_CEILING = 8  # times the greatest value; a higher one leaves room for a heavy tail below it
 _RARE = 32  # expected hits, below which a value of a discrete law is probed
-_MOST_ATOMS = 96
-_BASES = 2  # points of the other variables, at which each is tried
+_MOST_ATOMS = 4096  # of all laws together; past that, neighbouring values stand in for each other
+_BASES = 2, 8  # points of the other variables at which each is tried: the least and the most
+_ATOM_VALUES = 2**10  # or a quarter of the stage's; more would add much to an easy run
 
 
-@dataclass(frozen=True, eq=False)
+def due(run: Run, stage: Stage, verdict: Verdict, setting: Setting) -> Round | None:
+    """A probe that the stage needs before it may be believed, or that may narrow its interval."""
+    variables, design = setting.problem.variables, stage.design
+    if verdict.converged:
+        if design.atoms is None and (probe := AtomProbe.of(run, stage, variables)):
+            return probe
+        return JumpProbe.of(run, stage) if design.jump is None and verdict.jump_matters else None
+    if design.jump and design.jump.spacing > unhit(setting.goal.confidence, stage.points):
+        without = replace(stage, design=replace(design, jump=None))
+        if judged(run, without, setting.problem, setting.goal).converged:
+            return JumpProbe.of(run, stage)
+    if verdict.tail_matters and design.capped is None and design.change.is_original:
+        return TailProbe.of(run, stage) if stage.pilot is None and run.pilot else None
+    return None
+
+
 class JumpProbe(Round):
     """A diagonal of the cube crosses every plane x_j = c, and high differences show a step there.
 
     A net has either k or k + 1 points before such a plane, so its replicates often agree and are
-    all wrong. A steep slope looks the same at first, but fades when the line is sampled closer.
+    all wrong. What counts is the step across the widest gap between the points, so the line is
+    sampled closer until it is as dense: a steep slope then fades fast, and a kink slowly.
     """
 
     @classmethod
-    def of(cls, run: Run, stage: Stage, d: int) -> JumpProbe:
-        if stage.design.jump is None:
-            u = Replicate(plain_ladder(d), run.key, run.scrambles)[0:1][0]
+    def of(cls, run: Run, stage: Stage) -> JumpProbe:
+        if (jump := stage.design.jump) is None or jump.spacing == np.inf:
+            u = Replicate(plain_net(stage.net.d), run.key, run.scrambles)[0:1][0]
             start = np.where(_rising(run, stage, u < 0.5), 0, 1)
+            if jump is not None:  # f was level along the first diagonal, as |x - y| is
+                start = np.round(jump.ends[0])
+                axis = stage.design.model.importance.argmax() if stage.design.model else 0
+                start[axis] = 1 - start[axis]
             start = start + (0.5 - start) * (0.5 + u) / _ALONG  # near a corner
             points = np.linspace(start, 1 - start, _ALONG)
         else:
             steps = (np.arange(_CLOSER)[:, None] + 0.3) / _CLOSER  # none has been evaluated
-            start, end = stage.design.jump.ends
+            start, end = jump.ends
             points = start + steps * (end - start)
-        return cls((Request(points, 0, len(points), stage.design.change, keep=True),))
+        return cls((Request.whole(points, stage.design.change),))
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.stage is not None
         (request,), (answer,), design = self.requests, answers, run.stage.design
         points, tally = request.points, run.stage.tally
-        jump = Jump(0 * tally.spread, tally.exponent, points[:2], True)
+        jump = Jump(0 * tally.spread, tally.exponent, points[:2], 0, 0 * tally.spread)
         if answer.values is not None:
-            values, exponent = on_cube(request, answer.values, setting.problem.log)
-            steps = abs(np.diff(values, _ORDER, axis=0)) / _OF_A_STEP
+            values, exponent = request.weighted(answer.values, setting.problem.scale)
+            steps = abs(np.diff(values, ORDER, axis=0)) / _OF_A_STEP
             height = steps.max(axis=0)
             units = np.exp(tally.exponent - exponent)
             scale, top = tally.spread * units, tally.tops[0] * units
             output = np.nan_to_num(height / scale).argmax()
             first = steps[:, output].argmax()
-            ends = points[[first, first + _ORDER]]
-            certain = abs(ends[1] - ends[0]).max() < _SHORTEST
-            if design.jump is not None:
+            ends = points[[first, first + ORDER]]
+            spacing, power = float(abs(points[1] - points[0]).max()), np.zeros(len(height))
+            if design.jump is not None and design.jump.spacing < np.inf:
                 before = design.jump.height * np.exp(design.jump.exponent - exponent)
-                certain |= abs(height[output] - before[output]) < _STEADY * before[output]
+                power = np.log(before / height) / np.log(design.jump.spacing / spacing)
+                power = np.fmin(np.fmax(power, 0), ORDER)
             elif (missed := _has_missed(values, tally.tops * units)).any():
-                height, certain = np.where(missed, top, height), True
-            jump = Jump(height, exponent, ends, bool(certain))
+                height, ends = np.where(missed, top, height), points[[0, -1]]
+                spacing = 0 if design.jump else np.inf
+            jump = Jump(height, exponent, ends, spacing, power)
         return replace(run, stage=replace(run.stage, design=replace(design, jump=jump)))
 
 
@@ -82,29 +107,31 @@ def _has_missed(values: np.ndarray, tops: Floats) -> np.ndarray:
 
 def _rising(run: Run, stage: Stage, otherwise: np.ndarray) -> np.ndarray:
     """Whether f grows along each axis. A diagonal that follows this meets f's greatest change."""
-    if run.pilot is None or not stage.design.change.is_stated or not run.pilot.values.size:
+    pilot = run.pilot
+    if pilot is None or pilot.pilot is None or not stage.design.change.is_original:
         return otherwise
-    values = run.pilot.values[:, 0].real
+    values = pilot.pilot[0, :, :1].real.sum(axis=1)
     ranks = np.searchsorted(np.sort(values), values)
-    return (ranks - ranks.mean()) @ run.pilot.z > 0
+    u = Replicate(pilot.net, run.key, pilot.numbers[0])[0 : len(values)]
+    return (ranks - ranks.mean()) @ u > 0
 
 
-@dataclass(frozen=True, eq=False)
 class TailProbe(Round):
     """Values that crowd into a corner look like a heavy tail, unless f levels off there."""
 
     @classmethod
-    def of(cls, run: Run, stage: Stage, d: int) -> TailProbe:
-        signs = np.where(_rising(run, stage, np.ones(d, bool)), 1.0, -1.0)
+    def of(cls, run: Run, stage: Stage) -> TailProbe:
+        signs = np.where(_rising(run, stage, np.ones(stage.net.d, bool)), 1.0, -1.0)
         z = np.array([far * signs for far in (*_CORNER, *np.negative(_CORNER))])
-        return cls((Request(z, 0, len(z), None, keep=True),))
+        return cls((Request.whole(z),))
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.stage is not None
         tally, values = run.stage.tally, answers[0].values
         capped = np.zeros(len(tally.centre), bool)
         if values is not None:
-            values = np.exp(values - tally.exponent) if setting.problem.log else values
+            values, exponent = setting.problem.scale.scaled(values)
+            values = values * np.exp(exponent - tally.exponent)
             far, farther = abs(values - tally.centre).reshape(2, 2, -1).max(axis=0) / tally.tops[0]
             capped = (abs(farther - far) < _STEADY * far) & (far > 1) & (far < _LOW_CEILING)
         design = replace(run.stage.design, capped=capped)
@@ -123,34 +150,35 @@ class AtomProbe(Round):
         """The first request has the base points, and the others one rare value each."""
         if "discrete" not in variables.kinds:
             return None
-        u = Replicate(plain_ladder(variables.d), run.key, run.scrambles)[0:_BASES]
+        laws = {
+            j: variables.atoms(j) for j, kind in enumerate(variables.kinds) if kind == "discrete"
+        }
+        edges = {j: np.concatenate([[0], x, [1]]) for j, x in laws.items() if x is not None}
+        about = sum(np.count_nonzero(np.diff(x) * stage.points < _RARE) for x in edges.values())
+        count = int(np.clip(max(_ATOM_VALUES, stage.points // 4) // max(about, 1), *_BASES))
+        u = Replicate(plain_net(variables.d), run.key, run.scrambles)[0:count]
         bases, _ = stage.design.change.draw(u, 0)
-        atoms = [
-            atom
-            for j in range(variables.d)
-            if (steps := variables.atoms(j)) is not None
-            for atom in _rare_atoms(stage, bases, j, steps)
-        ]
+        share = _MOST_ATOMS if about <= _MOST_ATOMS else max(_MOST_ATOMS // len(edges), 2)
+        atoms = [atom for j, x in edges.items() for atom in _rare_atoms(stage, bases, j, x, share)]
         if not atoms:
             return None
-        atoms.sort(key=lambda atom: -atom.log_weights.max())
-        chances, log_weights, moved = zip(*atoms[:_MOST_ATOMS], strict=True)
-        requests = (Request(z, 0, _BASES, None, keep=True) for z in (bases, *moved))
+        chances, log_weights, moved = zip(*atoms, strict=True)
+        requests = map(Request.whole, (bases, *moved))
         return cls(tuple(requests), np.array(chances), np.array(log_weights))
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.stage is not None
         design, exponent = run.stage.design, run.stage.tally.exponent
-        table, usual = np.zeros((len(CHANCES), len(exponent))), answers[0].values
-        for chance, logs, answer in zip(self.chances, self.log_weights, answers[1:], strict=True):
+        masses, usual = np.zeros((len(self.chances), len(exponent))), answers[0].values
+        for mass, logs, answer in zip(masses, self.log_weights, answers[1:], strict=True):
             if usual is not None and answer.values is not None:
-                pair = np.array([usual, answer.values])
-                if setting.problem.log:
-                    pair = np.exp(pair + logs[:, None] - exponent)
-                else:
-                    pair = pair * np.exp(logs)[:, None]
-                mass = abs(pair[1] - pair[0]).mean(axis=0)
-                table[max(chance / 2, 2 * CHANCES[-1]) <= CHANCES] += mass
+                both = np.vstack([usual, answer.values]), np.tile(logs, 2)
+                values, own = setting.problem.scale.scaled(*both)
+                differences = abs(values[len(usual) :] - values[: len(usual)])
+                mass[:] = differences.mean(axis=0) * np.exp(own - exponent)
+        table = np.zeros((len(CHANCES), len(exponent)))
+        for column, own in zip(table.T, masses.T, strict=True):
+            column[:] = densest(self.chances / 2, own)  # as a net may hit one of these too often
         atoms = Unseen(table, exponent)
         return replace(run, stage=replace(run.stage, design=replace(design, atoms=atoms)))
 
@@ -161,9 +189,10 @@ class _Atom(NamedTuple):
     points: Floats
 
 
-def _rare_atoms(stage: Stage, bases: Floats, axis: int, steps: Floats) -> Iterator[_Atom]:
+def _rare_atoms(
+    stage: Stage, bases: Floats, axis: int, edges: Floats, most: int
+) -> Iterator[_Atom]:
     """Of one axis, given the bases' other coordinates."""
-    edges = np.concatenate([[0], steps, [1]])
     chances, middles = np.diff(edges), (edges[1:] + edges[:-1]) / 2
     usable = (chances > 0) & (middles < 1)
     log_p, z = np.log(chances[usable])[:, None], np.tile(bases, (usable.sum(), 1, 1))
@@ -172,5 +201,7 @@ def _rare_atoms(stage: Stage, bases: Floats, axis: int, steps: Floats) -> Iterat
     log_q = log_p - ratios.reshape(len(z), len(bases))
     rest = log_sum(log_q)  # log(q / p) of the other coordinates
     drawn = np.exp(log_q - rest).min(axis=1)
-    for k in np.flatnonzero(drawn * stage.points < _RARE):
-        yield _Atom(drawn[k], log_p[k] - rest, z[k])
+    rare = np.flatnonzero(drawn * stage.points < _RARE)
+    for group in np.array_split(rare, min(len(rare), most)) if len(rare) else ():
+        likeliest = group[drawn[group].argmax()]
+        yield _Atom(drawn[group].sum(), log_sum(log_p[group]) - rest, z[likeliest].copy())

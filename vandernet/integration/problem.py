@@ -6,14 +6,15 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats
 from .._parsing import typed
-from ..adaptation.changes import STATED, Change
+from ..adaptation.changes import ORIGINAL, Change
+from ..adaptation.scales import Scale, scale_of
 from ..tailoring.model import Model, checked_dimension, checked_model
 from ..variables import Distributions, Variables
 from .result import IntegrationResult
@@ -24,11 +25,11 @@ MOST_TAILORED = 1000  # dimensions; also the most in which a change of variables
 @dataclass(frozen=True, eq=False)
 class Problem:
     variables: Variables
-    log: bool
+    scale: Scale
     nan_policy: str
     adapt: bool
     near: Floats  # (k, d), in z
-    model: Model | None  # of f in the stated variables, if the user has one
+    model: Model | None  # of f in the original variables, if the user has one
     start: tuple[Change, Model | None] | None  # what takes the place of a pilot
 
     @classmethod
@@ -52,19 +53,19 @@ class Problem:
             typed.name("model", model, ["smooth"])
             model = Model.smooth(d)
         if model is not None:
-            start = STATED, checked_model(model, d)
+            start = ORIGINAL, checked_model(model, d)
         if like is not None:
             if model is not None:
                 raise ValueError("give like or model, not both: like brings its own model")
             model, start = _start_like(like, d, adapt)
         points = np.zeros((0, d)) if near is None else _checked_near(near, variables, adapt)
-        return cls(variables, log, nan_policy, adapt, points, model, start)
+        return cls(variables, scale_of(log), nan_policy, adapt, points, model, start)
 
 
 def _start_like(like: Any, d: int, adapt: bool) -> tuple[Model | None, tuple[Change, Model | None]]:
     if not isinstance(like, IntegrationResult):
         raise TypeError(f"like must be an IntegrationResult, not {checks.show(like)}")
-    change, model = like._learnt if like._learnt and adapt else (STATED, like.model)
+    change, model = like._learnt if like._learnt and adapt else (ORIGINAL, like.model)
     if model is not None and model.d != d:
         raise ValueError(f"like is of {model.d} variables, but there are {d} here")
     return like.model, (change, model)
@@ -122,6 +123,23 @@ class Goal:
                 f"broadcast to that of the estimate, {shape}"
             ) from None
         return rtol, atol
+
+
+class Setting(NamedTuple):
+    """What the policy may look at, beside the run."""
+
+    problem: Problem
+    goal: Goal
+    table_error: float = 0.0  # of the variables that the last round has used
+
+    @property
+    def d(self) -> int:
+        return self.problem.variables.d
+
+    @property
+    def largest(self) -> int:
+        """m. Tailoring takes 48 bytes a point of one net, so by default it stops at 25 MB."""
+        return min(max(self.goal.max_evals.bit_length() - 8, 19), 24)
 
 
 def _not_negative(name: str, value: Any) -> Floats:

@@ -32,13 +32,14 @@ class Reading:
     ) -> None:
         self._problem, self._statistic, self._of_f = problem, goal.statistic, shape
         self.means, self.exponent = means, exponent
-        self.direct = not (problem.log or goal.statistic or problem.nan_policy == "omit")
+        self.direct = not (problem.scale.log or goal.statistic or problem.nan_policy == "omit")
         estimate = self._value(self._own(means))
         self.shape, self.estimate = estimate.shape, estimate.ravel()
         self.rtol, self.atol = goal.tolerances(self.shape)
-        relative = problem.log and not goal.statistic  # an error of a logarithm is relative already
-        self.tolerance = self.atol + self.rtol * (1 if relative else abs(self.estimate))
-        self._least = np.fmax(np.fmax(self.tolerance, ROUNDING * abs(self.estimate)), 5e-324)
+        size = abs(self.estimate) if goal.statistic else problem.scale.magnitude(self.estimate)
+        self.tolerance = self.atol + self.rtol * size
+        # The tolerance, but no less than the rounding.
+        self.unit = np.fmax(np.fmax(self.tolerance, ROUNDING * abs(self.estimate)), 5e-324)
 
     def _own(self, means: np.ndarray) -> np.ndarray:
         """f's own means, or their logarithms; also for rows of means."""
@@ -46,7 +47,7 @@ class Reading:
         own = means[..., :k]
         if self._problem.nan_policy == "omit":
             own = own / (1 - means[..., k:].real * np.exp(self.exponent[k:]))
-        return np.log(own) + self.exponent[:k] if self._problem.log else own
+        return self._problem.scale.reported(own, self.exponent[:k])
 
     def _value(self, own: np.ndarray) -> np.ndarray:
         means: Any = own.reshape(self._of_f)
@@ -91,7 +92,7 @@ class Reading:
 
     def needs(self, errors: Floats) -> Floats:
         """Each error over its tolerance, but finite."""
-        return np.fmin(errors / self._least, 1e30)
+        return np.fmin(errors / self.unit, 1e30)
 
     def worst(self, figures: Floats, pick: Callable[..., Any]) -> Floats:
         """A figure of each mean, for each number of the estimate; `pick` serves if they mix."""

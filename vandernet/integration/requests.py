@@ -8,54 +8,85 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import ByOutput, Floats
-from ..adaptation.changes import STATED, Change
+from ..adaptation.changes import ORIGINAL, Change
+from ..adaptation.scales import Scale, Scaled
 from ..variables import normal_quantile
+from . import tally
 from .tally import Tally
+
+_HEAVIEST = 16  # points of a request that go to the pool; each takes time to make again
+_MOST_OUTPUTS = 4  # among which those are shared
+
+Normal = tuple[Floats, Floats]  # points z, and the logarithms of their weights
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """The points from `start` to `stop` of the cube, through one part of a change.
 
-    Without a change they are points z. The answer has the values if they are to be kept, and
-    else their `Tally`.
+    Without a change they are points z. The answer has the first `kept` values. Unless those are
+    all, it also has their `Tally`, and with any `kept` the `Heaviest` values.
     """
 
     points: Any  # an array, or what can be sliced like one
     start: int
     stop: int
-    change: Change | None = STATED
+    change: Change | None = ORIGINAL
     part: int = 0
-    keep: bool = False
+    kept: int = 0
+
+    @classmethod
+    def whole(cls, points: Any, change: Change | None = None) -> Request:
+        """For every value, at these points."""
+        return cls(points, 0, len(points), change, 0, len(points))
 
     def __len__(self) -> int:
         return self.stop - self.start
 
     @property
     def tentative(self) -> bool:
-        """Whether it may lead where the stated variables never would, so that f may fail."""
-        return self.change is None or not self.change.is_stated
+        """Whether it may lead where the original variables never would, so that f may fail."""
+        return self.change is None or not self.change.is_original
 
-    def in_normal(self, start: int, stop: int) -> tuple[Floats, Floats]:
-        """z, and the logarithms of the change's weights."""
-        points = self.points[start:stop]
+    def in_normal(self, points: Floats) -> Normal:
+        """For some of its points."""
         if self.change is None:
             return points, np.zeros(len(points))
-        if self.change.is_stated:
+        if self.change.is_original:
             return normal_quantile(points), np.zeros(len(points))
         return self.change.draw(points, self.part)
 
-    def weighted(
-        self, values: np.ndarray, z: Floats, log_weight: Floats, log: bool
-    ) -> tuple[np.ndarray, Floats]:
-        """The integrand on the cube in units of exp(exponent), and that exponent."""
-        if log:
-            logs = values + log_weight[..., None]
-            exponent = np.maximum(logs.max(axis=0), -1e300)
-            return np.exp(logs - exponent), exponent
-        if self.change is not None and self.tentative:
-            values = self.change.weighted(values, z, log_weight, self.part)
-        return values, np.zeros(values.shape[1])
+    def weighted(self, values: np.ndarray, scale: Scale, normal: Normal | None = None) -> Scaled:
+        """The integrand on the cube, for the values at all its points or at those of `normal`."""
+        if self.change is None or self.change.is_original:
+            return scale.scaled(values)
+        z, log_weight = normal or self.in_normal(self.points[self.start : self.stop])
+        return self.change.weighted(values, z, log_weight, self.part, scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Heaviest:
+    """The points at which the integrand is furthest from its centre, for each of a few outputs."""
+
+    rows: np.ndarray  # (points, those outputs): the numbers of the points
+    log_sizes: Floats  # of those distances, in falling order
+    values: ByOutput  # (points, those outputs, outputs)
+
+    @classmethod
+    def of(cls, values: np.ndarray, sums: Tally, rows: np.ndarray, start: int) -> Heaviest:
+        """For a block from `start` on, whose greatest distances lie at these rows."""
+        stride = -(-values.shape[1] // _MOST_OUTPUTS) or 1
+        own = np.s_[: _HEAVIEST // min(values.shape[1] or 1, _MOST_OUTPUTS), ::stride]
+        sizes = np.log(sums.tops[own]) + sums.exponent[::stride]
+        return cls(rows[own] + start, sizes, values[rows[own]])
+
+    def joined(self, later: Heaviest) -> Heaviest:
+        if (later.log_sizes[0] <= self.log_sizes[-1]).all():
+            return self
+        sizes = np.vstack([self.log_sizes, later.log_sizes])
+        best = np.argsort(-sizes, axis=0, kind="stable")[: len(self.rows)], range(sizes.shape[1])
+        rows, values = np.vstack([self.rows, later.rows]), np.vstack([self.values, later.values])
+        return Heaviest(rows[best], sizes[best], values[best])
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +98,24 @@ class Answer:
     failures: int = 0
     values: ByOutput | None = None  # (n, outputs): f times the volume that a point stands for
     tally: Tally | None = None
+    heaviest: Heaviest | None = None
 
     @property
     def broken(self) -> bool:
         return self.values is None and self.tally is None
+
+    def joined(self, later: Answer) -> Answer:
+        """With the answer for the next range of the same request."""
+        both = self.shape, self.boolean and later.boolean, self.failures + later.failures
+        if self.broken or later.broken:
+            return Answer(*both)
+        values = self.values
+        if values is not None and later.values is not None:
+            values = np.vstack([values, later.values])
+        with np.errstate(all="ignore"):
+            sums = self.tally and later.tally and tally.joined(self.tally, later.tally)
+        heaviest = self.heaviest and later.heaviest and self.heaviest.joined(later.heaviest)
+        return Answer(*both, values, sums, heaviest)
 
 
 def overflow() -> ValueError:

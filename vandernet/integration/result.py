@@ -32,7 +32,7 @@ class IntegrationResult:
     evaluations : int
         The number of points at which f was evaluated, all learning included.
     model : Model or None
-        Of f in the stated variables; it can be passed as `model`. None if none was needed.
+        Of f in the original variables; it can be passed as `model`. None if none was needed.
     failures : int
         The number of points at which f gave NaN or a masked value.
     adaptation : str

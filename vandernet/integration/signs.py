@@ -44,7 +44,7 @@ class Signs(NamedTuple):
 
 
 def _known_height(run: Run, stage: Stage, problem: Problem) -> float:
-    if not (run.boolean and stage.design.change.is_stated) or problem.log:
+    if not (run.boolean and stage.design.change.is_original) or problem.scale.log:
         return 0
     volume = problem.variables.from_cube(np.full((2, problem.variables.d), 0.5)).weight
     return 0 if np.ndim(volume) else abs(float(volume))

@@ -1,29 +1,22 @@
-"""A *stage*: replicates of the first 2^m points of one ladder, under one change of variables."""
+"""A *stage*: replicates of the first 2^m points of one net, under one change of variables."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.arrays import ByOutput, Floats
 from ..adaptation.changes import Change
+from ..adaptation.scales import Scale
+from ..adaptation.unseen import Unseen
 from ..tailoring.model import Model
-from .ladders import Ladder, Replicate, plain_ladder, tailored_ladder
-from .requests import Request
+from . import interval, tally
+from .replicates import ExtensibleNet, Replicate, plain_net, tailored_net
+from .requests import Answer, Request
 from .tally import Tally
-
-
-@dataclass(frozen=True, eq=False)
-class Unseen:
-    """How much of each integral is known to lie in regions that points seldom hit."""
-
-    table: ByOutput  # row j is for regions of chance 2^-j, in units of exp(exponent)
-    exponent: ByOutput
-
-    def in_units(self, exponent: Floats) -> Floats:
-        return np.where(self.table > 0, self.table * np.exp(self.exponent - exponent), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +26,14 @@ class Jump:
     height: ByOutput  # in units of exp(exponent)
     exponent: ByOutput
     ends: Floats  # (2, d): the piece of the line that holds it
-    certain: bool  # or else a closer look may show a steep slope in its place
+    # Of the points that have shown it. It is 0 if a closer look would show no more, and infinite
+    # if the line has missed it.
+    spacing: float
+    power: ByOutput  # of the spacing, with which the height has fallen: 0 for a jump, 1 for a kink
+
+    def height_across(self, width: float) -> Floats:
+        wider = max(width / self.spacing, 1) if self.spacing else 1
+        return self.height * wider**self.power
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +41,17 @@ class Design:
     """A change of variables, and what is known of the integrand under it."""
 
     change: Change
-    model: Model | None
-    unseen: Unseen | None = None  # from the race
-    least: int = 0  # points, before it may be believed over the stage that it has raced against
+    model: Model | None = None
+    siblings: int = 0  # of each of its nets
+    unseen: Unseen | None = None  # from the pool
+    least: int = 0  # points, before it may be believed over the stage that it has challenged
     atoms: Unseen | None = None  # from the rare values of discrete laws
     jump: Jump | None = None
     capped: ByOutput | None = None  # whether each output levels off not far past its greatest value
-    siblings: int = 0  # of each of its ladders
 
-    def ladder(self, sizes: range) -> Ladder:
+    def net(self, sizes: range) -> ExtensibleNet:
         assert self.model is not None
-        return tailored_ladder(self.model, sizes, self.siblings)
+        return tailored_net(self.model, sizes, self.siblings)
 
     @property
     def variables(self) -> float:
@@ -62,11 +62,15 @@ class Design:
 @dataclass(frozen=True, eq=False)
 class Stage:
     design: Design
-    ladder: Ladder
+    net: ExtensibleNet
     m: int
     numbers: tuple[int, ...]  # of each replicate's scramble; further parts have the next ones
     tally: Tally
     table_error: float  # of the variables
+    # A *pilot* is one small replicate, which keeps its values: (chains, 2^m, outputs).
+    pilot: ByOutput | None = None
+    short: tuple[Tally, ...] = ()  # replicates that have used up the budget
+    halvings: tuple[int, ...] = ()  # each of those has 2^(m - this) points
 
     @property
     def count(self) -> int:
@@ -77,19 +81,54 @@ class Stage:
         """Of one chain."""
         return self.count << self.m
 
+    @functools.cached_property
+    def shares(self) -> list[float]:
+        """What each short replicate counts for, beside a full one."""
+        return [interval.share(self.tally, self.m, h) for h in self.halvings]
+
+    @property
+    def means(self) -> np.ndarray:
+        means, total = self.tally.means, self.count + sum(self.shares)
+        pairs = zip(self.shares, self.short, strict=True)
+        return means + sum(share / total * (short.means - means) for share, short in pairs)
+
 
 def requests(
-    change: Change, ladder: Ladder, key: int, numbers: Iterable[int], span: range, keep: bool
+    change: Change, net: ExtensibleNet, key: int, numbers: Sequence[int], span: range, kept: int
 ) -> list[Request]:
-    """For each replicate, each part. A guard has too few points for the ladder's sizes.
-
-    Values are kept to fit a model, which takes those of one net.
-    """
+    """For each replicate, each part. A guard has too few points for the sizes of the net."""
     return [
-        Request(points, span.start >> h, span.stop >> h, change, part, keep and own is ladder)
+        Request(points, span.start >> h, span.stop >> h, change, part, min(kept, len(span)) >> h)
         for number in numbers
         for turn in [number // len(change.parts)]
         for part, h in enumerate(change.halvings)
-        for own in [plain_ladder(ladder.columns.shape[1]) if h else ladder.in_turn(turn)]
-        for points in [Replicate(own, key, number + part)]
+        for points in [Replicate(plain_net(net.d) if h else net.in_turn(turn), key, number + part)]
     ]
+
+
+def summed(
+    asked: Sequence[Request], answers: Sequence[Answer], scale: Scale
+) -> tuple[Tally, list[np.ndarray | None]] | None:
+    """Of some replicates; and each request's weighted values, if it has kept all, in those units.
+
+    None if f has failed.
+    """
+    if any(answer.broken for answer in answers):
+        return None
+    tallies, kept = [], []
+    for request, answer in zip(asked, answers, strict=True):
+        values = None
+        if (own := answer.tally) is None:
+            assert answer.values is not None
+            values, exponent = request.weighted(answer.values, scale)
+            own = Tally.of(values, exponent, 0, len(values))
+        tallies.append(own)
+        kept.append(values)
+    assert asked[0].change is not None
+    halvings = asked[0].change.halvings
+    starts = range(0, len(tallies), len(halvings))
+    total = tally.stacked([tally.summed(tallies[i : i + len(halvings)], halvings) for i in starts])
+    if asked[0].tentative and not np.isfinite(total.cells).all():
+        return None
+    units = (np.exp(own.exponent - total.exponent) for own in tallies)
+    return total, [x if x is None else x * unit for x, unit in zip(kept, units, strict=True)]

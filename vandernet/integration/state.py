@@ -2,17 +2,45 @@
 
 from __future__ import annotations
 
+import enum
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.arrays import ByOutput
-from ..adaptation.notes import Sample
-from ..adaptation.study import Study
+from ..adaptation.boundary import Bisection
+from ..adaptation.changes import Change
+from ..adaptation.exploration import Search
+from ..adaptation.gradients import Differences
+from ..adaptation.pool import Pool
 from ..tailoring.model import Model
+from .problem import Setting
+from .requests import Answer, Request
 from .result import Moment
-from .stages import Design, Stage
+from .stages import Stage
+
+
+class Phase(enum.Enum):
+    """What a run is doing. It goes from sampling through the other three, and back."""
+
+    SAMPLING = "sampling"  # improving the estimate
+    EXPLORING = "exploring"  # drawing where the mass is, until the pool covers it
+    MEASURING = "measuring"  # taking gradients or bisecting, for what the pool cannot tell
+    COMPARING = "comparing"  # giving each candidate a pilot
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    """The latest pass through the phases, which may be in progress."""
+
+    allowance: int  # the evaluations that it would pay to spend
+    limit: int  # those in which the modes should settle
+    search: Search
+    measurement: Differences | Bisection | None = None
+    candidates: tuple[Change, ...] = ()
+    challengers: tuple[Stage, ...] = ()  # the pilots that promise most, best first
+    ended: int = 0  # the run's evaluations then
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,18 +51,21 @@ class Run:
     failures: int = 0
     shape: tuple[int, ...] | None = None  # of one value of f
     boolean: bool = True  # whether f has given nothing but booleans
-    glance: tuple[ByOutput, ...] = ()  # the values of its first two calls
-    pilot: Sample | None = None
-    model: Model | None = None  # of f in the stated variables
-    siblings: int = 0  # that a ladder needs, by how well that model fits
-    study: Study | None = None  # in progress
-    studied: float = 0  # the allowance of the last one
-    studied_at: int = 0  # the evaluations when its heat ended
-    promised: float = 0  # the evaluations that its best entrant seemed to need
-    finalists: tuple[Design, ...] = ()  # of its race, until each has had a stage
+    first_values: tuple[ByOutput, ...] = ()  # of its first two calls
+    phase: Phase = Phase.SAMPLING
     stage: Stage | None = None  # that the result comes from
-    reserves: tuple[Stage, ...] = ()  # in case f fails under that one's change, best first
+    pilot: Stage | None = None  # in the original variables
+    model: Model | None = None  # of f in those
+    fallback: Stage | None = None  # the last stage in those, in case f fails under a change
+    failed: tuple[str, ...] = ()  # the names of the changes under which it has
+    pool: Pool | None = None
+    unpooled: tuple[tuple[Request, Answer], ...] = ()  # a run that never learns needs no pool
+    learning: Learning | None = None
     history: tuple[Moment, ...] = ()
+
+    def budget(self, setting: Setting) -> int:
+        """What is left of it."""
+        return setting.goal.max_evals - self.evaluations
 
     def own_outputs(self, columns: int) -> np.ndarray:
         """Which columns of values are f's own, and not the marks of its failures."""

@@ -29,6 +29,13 @@ class Tally:
     @classmethod
     def of(cls, values: np.ndarray, exponent: Floats, offset: int, total: int) -> Tally:
         """Of 2^k values (n, outputs), from `offset` on among a replicate's `total` of 2^m."""
+        return cls.with_rows(values, exponent, offset, total)[0]
+
+    @classmethod
+    def with_rows(
+        cls, values: np.ndarray, exponent: Floats, offset: int, total: int
+    ) -> tuple[Tally, np.ndarray]:
+        """As `of`, and the row of the values at which each of the `tops` lies."""
         n, outputs = values.shape
         values = np.ascontiguousarray(values, complex if values.dtype.kind == "c" else float)
         centre, spread = np.empty(outputs, values.dtype), np.empty(outputs)
@@ -36,12 +43,14 @@ class Tally:
         size = total // CELLS if total >= CELLS else n  # of a cell
         first, count = offset // size, max(n // size, 1)
         sums, filled = cells[0, first : first + count], np.zeros((CELLS, 1))
-        parts = values.itemsize // 8
-        summarise(values.view(float), parts, centre.view(float), sums.view(float), spread, tops)
+        parts, rows = values.itemsize // 8, np.empty((outputs, TOPS), np.intp)
+        summarise(
+            values.view(float), parts, centre.view(float), sums.view(float), spread, tops, rows
+        )
         filled[first : first + count] = n / count / size
         if total < CELLS:  # too few to tell the cells apart
             cells[:], filled[:] = sums[0].copy(), 1
-        return cls(exponent, centre, cells / size, spread / total, tops, filled)
+        return cls(exponent, centre, cells / size, spread / total, tops, filled), rows.T
 
     @property
     def means(self) -> np.ndarray:
@@ -59,8 +68,7 @@ class Tally:
         return self.cells + self.filled * (self.centre - centre)
 
 
-def _alike(tallies: Sequence[Tally]) -> Sequence[Tally]:
-    """In the same units."""
+def in_same_units(tallies: Sequence[Tally]) -> Sequence[Tally]:
     if len({tally.exponent.tobytes() for tally in tallies}) == 1:
         return tallies
     exponent = np.max([tally.exponent for tally in tallies], axis=0)
@@ -75,14 +83,14 @@ def _greatest(tops: list[Floats]) -> Floats:
 
 def joined(earlier: Tally, later: Tally) -> Tally:
     """Of two ranges of the same replicate's points."""
-    a, b = _alike([earlier, later])
+    a, b = in_same_units([earlier, later])
     cells, tops = a.cells + b.cells_about(a.centre), _greatest([a.tops, b.tops])
     return Tally(a.exponent, a.centre, cells, a.spread + b.spread, tops, a.filled + b.filled)
 
 
 def summed(parts: Sequence[Tally], halvings: Sequence[int]) -> Tally:
     """Of a change's parts. A value weighs more in a part that has fewer points."""
-    first, *others = _alike(parts)
+    first, *others = in_same_units(parts)
     for part, h in zip(others, halvings[1:], strict=True):
         centre, cells = first.centre + part.centre, first.cells + part.cells
         tops = _greatest([first.tops, part.tops * 2**h])
@@ -92,7 +100,7 @@ def summed(parts: Sequence[Tally], halvings: Sequence[int]) -> Tally:
 
 def stacked(tallies: Sequence[Tally]) -> Tally:
     """Of several replicates, or sets of them."""
-    tallies = _alike(tallies)
+    tallies = in_same_units(tallies)
     first = tallies[0]
     cells = np.concatenate([first.cells, *(t.cells_about(first.centre) for t in tallies[1:])])
     spread = functools.reduce(np.add, [t.spread * (len(t.cells) / len(cells)) for t in tallies])

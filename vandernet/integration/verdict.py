@@ -10,7 +10,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .errors import CONSTANT, Errors
 from .interval import LEAST
-from .planning import Forecast, rate_after
+from .planning import Forecast, pilot_forecast, rate_after
 from .problem import Goal, Problem
 from .reading import Reading
 from .signs import Signs
@@ -45,6 +45,7 @@ class Verdict:
     met: np.ndarray
     trusted: bool
     suspect: bool  # whether mass may be missing: an output is wild, or flat and unmet
+    sparse: bool  # whether an output's mass lies in a few points, or in none
     jump_matters: bool  # whether one as high as the values' range would widen the interval
     tail_matters: bool  # whether the margin for a heavy tail does
     stepped: bool  # whether f seems to have only a few values
@@ -60,7 +61,7 @@ class Verdict:
 
 def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
     assert run.shape is not None
-    reading = Reading(problem, goal, run.shape, stage.tally.means, stage.tally.exponent)
+    reading = Reading(problem, goal, run.shape, stage.means, stage.tally.exponent)
     signs = Signs.of(run, stage, problem)
     errors = Errors.of(run, stage, problem, goal, reading, signs)
     error = errors.total
@@ -79,6 +80,7 @@ def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
         met,
         trusted,
         suspect,
+        sparse=bool((signs.sparse | signs.flat).any()),
         jump_matters=bool((np.hypot(error, errors.sliver) > _MATTERS * error).any()),
         tail_matters=bool((errors.margin > _MATTERS).any()),
         stepped=signs.stepped,
@@ -100,10 +102,15 @@ def _forecast(
 ) -> Forecast:
     needs, n = reading.needs(errors.deviation), stage.points
     doubles = suspect or bool(np.isinf(errors.total).any())
+    if stage.pilot is not None:
+        deviation, rate = pilot_forecast(stage.pilot.sum(axis=0), reading)
+    else:
+        deviation = needs.max(initial=0) if np.isfinite(errors.total).all() else 0
+        rate = rate_after(errors.rate[needs.argmax()] if needs.size else 1)
     return Forecast(
         stage.m,
-        needs.max(initial=0) if np.isfinite(errors.total).all() else 0,
-        _STEP_RATE if stepped else rate_after(errors.rate[needs.argmax()] if needs.size else 1),
+        deviation,
+        _STEP_RATE if stepped else rate,
         reading.table_needs(errors.unseen),
         floor=0 if suspect else n * reading.needs(errors.fading).max(initial=0),
         least=max(n + lacking / stage.design.change.cost, 2 * n * doubles),

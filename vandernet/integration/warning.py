@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-_FOLDER = os.path.dirname(__file__)
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _thread = threading.local()
 
 
 def warn(message: str) -> None:
     frame: Any = sys._getframe()
     level = 1
-    while frame.f_back and os.path.dirname(frame.f_code.co_filename) == _FOLDER:
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

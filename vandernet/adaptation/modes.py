@@ -1,0 +1,136 @@
+"""The *modes* of the pool's mass: its clusters, each with a normal law that is like it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats
+from . import peaks
+from .changes import Chain, Change, Linear, log_normal
+from .pool import Pool, effective_size
+from .scales import log_sum
+from .tilt import guard_for, is_wide, tilted
+
+MOST_MODES = 16  # each costs as many points as the heaviest, and each pair of them time
+
+_FEWEST_HITS = 8  # moments of fewer points would be noise
+_NARROWER = 1 / 8  # times the width around a hit, each time that it brings no more
+_NORMAL_ENOUGH = 0.5  # misfit of a quadratic to the logarithms; with more, the moments do better
+_FADING = 1.0  # over d: the share by which a narrow law is widened
+_MOST_LOGISTIC = 64  # dimensions; each one with logistic tails adds to the weights' variance
+
+
+class Mode(NamedTuple):
+    law: Linear  # from the moments
+    leap: Chain | None  # a bolder proposal: from a quadratic, or at a boundary the tilt
+    misfit: float  # of that quadratic
+    log_share: float  # of the mass
+    settled: bool  # whether many points share its mass
+
+
+def covering(law: Linear) -> Chain:
+    """A proposal with tails that are heavier than the law's.
+
+    For a narrow law it is also wider, as far as the dimension allows. Else the weights would fall
+    to 0 within thin layers at the cube's faces, which a net takes for jumps.
+    """
+    d = len(law.mean)
+    root = law.root if is_wide(law) else law.root * (1 + _FADING / d)
+    return Chain((Linear(law.mean, root),), logistic=d <= _MOST_LOGISTIC)
+
+
+def fitted_modes(pool: Pool, earlier: Sequence[Linear]) -> list[Mode]:
+    """Each point goes to the nearest earlier law. Clusters with a gap are split, twins merged."""
+    order = np.argsort(-pool.log_shares, kind="stable")
+    cells = _nearest(pool.z, [law.mean for law in earlier])[order]
+    waiting = [(order[cells == k], law) for k, law in enumerate(earlier)]
+    found: list[Mode] = []
+    while waiting:
+        members, law = waiting.pop()
+        if not pool.hits[members[:1]].any():
+            continue
+        if len(found) + len(waiting) + 1 < MOST_MODES and (halves := _split(pool, members, law)):
+            waiting += halves
+        else:
+            found.append(_fitted(pool, members, law))
+    kept: list[Mode] = []
+    for mode in sorted(found, key=lambda mode: -mode.log_share):
+        if not any(peaks.overlap(mode.law, other.law) for other in kept):
+            kept.append(mode)
+    return kept
+
+
+def as_one(pool: Pool) -> Mode:
+    """All the mass, whatever its clusters."""
+    return _fitted(
+        pool, np.argsort(-pool.log_shares, kind="stable"), Linear.stretch(np.ones(pool.d))
+    )
+
+
+def mixtures(pool: Pool, modes: Sequence[Mode]) -> list[Change]:
+    """From the moments; and from the quadratics, if they fit."""
+    if not modes:
+        return []
+    name = "a peak" if len(modes) == 1 else f"a mixture of {len(modes)} peaks"
+    options = [tuple(covering(mode.law) for mode in modes)]
+    if all(mode.misfit < _NORMAL_ENOUGH for mode in modes):
+        options.append(tuple(mode.leap for mode in modes if mode.leap))
+    guard, control = guard_for([mode.law for mode in modes]), pool.background_control
+    return [Change(f"centred on {name}", chains, guard, control) for chains in options]
+
+
+def _enough(d: int) -> int:
+    """The effective size from which moments are good enough to go on from."""
+    return min(max(4 * d, 32), 512)
+
+
+def _nearest(z: Floats, means: list[Floats]) -> np.ndarray:
+    centres = np.array(means)
+    return (z @ centres.T + log_normal(centres)).argmax(axis=1)
+
+
+def _weights(pool: Pool, members: np.ndarray) -> Floats:
+    """Of a cluster's points, heaviest first; cut off so that enough of them count."""
+    logs, enough = pool.log_shares[members], _enough(pool.d)
+    if effective_size(logs) < enough:
+        logs = np.minimum(logs, logs[logs > -np.inf][:enough][-1])
+    weights = np.exp(logs - logs[0])
+    return weights / weights.sum()
+
+
+def _split(pool: Pool, members: np.ndarray, law: Linear) -> list[tuple[np.ndarray, Linear]]:
+    """The two halves of a cluster, if a gap parts its typical points."""
+    totals, count = _weights(pool, members).cumsum(), 2 * _enough(pool.d)
+    typical = pool.z[members[np.unique(np.searchsorted(totals, (np.arange(count) + 0.5) / count))]]
+    if (side := peaks.halves(typical)) is None:
+        return []
+    means = [typical[side].mean(axis=0), typical[~side].mean(axis=0)]
+    cells = _nearest(pool.z[members], means)
+    if cells.min() == cells.max():
+        return []
+    return [(members[cells == k], Linear(mean, law.root)) for k, mean in enumerate(means)]
+
+
+def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
+    hits, enough = members[pool.hits[members]], _enough(pool.d)
+    log_share = float(log_sum(pool.log_shares[hits]))
+    if len(hits) < _FEWEST_HITS:
+        tried = (pool.z[hits] == earlier.mean).all(axis=1).any()
+        law = Linear(pool.z[hits[0]], earlier.root * (_NARROWER if tried else 1))
+        return Mode(law, None, np.inf, log_share, False)
+    weights = _weights(pool, hits)
+    weighty = weights > 1e-6 * weights[0]  # the others would only cost time
+    law = peaks.moments(pool.z[hits[weighty]], weights[weighty], earlier)
+    leap, misfit = None, np.inf
+    if len(hits) < len(members) and is_wide(law):
+        leap = tilted(law.mean)
+    else:
+        best = hits[: max(3 * peaks.quadratic_terms(pool.d), enough)]
+        heights = pool.log_shares[best] - pool.log_weights[best] + log_normal(pool.z[best])
+        if fit := peaks.quadratic(pool.z[best], heights, law):
+            leap, misfit = covering(fit[0]), fit[1]
+    settled = effective_size(pool.log_shares[hits]) >= 1.5 * enough
+    return Mode(law, leap, misfit, log_share, settled)

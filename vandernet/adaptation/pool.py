@@ -1,0 +1,178 @@
+"""The *pool*: a bounded sample of all the values that a run has taken.
+
+A point is weighted as if it came from the mixture of all the proposals that were sampled, each in
+proportion to its number of points. So every change of variables can be fitted to the pool, and
+judged by it, at no cost in f.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import ByOutput, Floats
+from .changes import ORIGINAL, Chain, Change, Level
+from .scales import NO_EXPONENT, Scale, log_sum
+
+# Bounds on the memory, and on the time of a fit.
+_MOST_NUMBERS = 2**20  # coordinates and values
+_POINTS = 2**11, 2**14  # the least and the most that this may allow
+_MOST_SOURCES = 48
+
+_ORIGINAL = ORIGINAL.chains[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A proposal, and how many points it has given."""
+
+    chain: Chain
+    size: int
+
+
+class Sample(NamedTuple):
+    """New points for the pool. Each *counts* as 1 of the source's, unless it was picked out."""
+
+    source: Source
+    z: Floats
+    values: ByOutput
+    counts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    scale: Scale
+    outputs: int  # f's own; further columns of the values mark its failures
+    background: ByOutput  # the value that most of the pilot was close to, if any; or else 0
+    z: Floats
+    values: ByOutput
+    counts: Floats
+    log_density: Floats  # log of the sum, over the sources, of size q / p
+    sources: tuple[Source, ...] = ()
+
+    @classmethod
+    def empty(cls, scale: Scale, outputs: int, background: np.ndarray, d: int) -> Pool:
+        values, none = np.empty((0, len(background))), np.empty(0)
+        return cls(scale, outputs, background, np.empty((0, d)), values, none, none)
+
+    @property
+    def d(self) -> int:
+        return self.z.shape[1]
+
+    def joined(self, samples: Sequence[Sample]) -> Pool:
+        if not samples:
+            return self
+        new = _merged([sample.source for sample in samples])
+        sources, z = _merged([*self.sources, *new]), np.vstack([sample.z for sample in samples])
+        earlier = np.logaddexp(self.log_density, _log_density(new, self.z))
+        pool = replace(
+            self,
+            z=np.vstack([self.z, z]),
+            values=np.vstack([self.values, *(sample.values for sample in samples)]),
+            counts=np.concatenate([self.counts, *(sample.counts for sample in samples)]),
+            log_density=np.concatenate([earlier, _log_density(sources, z)]),
+            # The first has the original variables. The next are superseded, and may be forgotten.
+            sources=(sources[0], *sources[1:][1 - _MOST_SOURCES :]),
+        )
+        return pool._thinned()
+
+    def _thinned(self) -> Pool:
+        """Half of the room goes to the heaviest points. Each of the others stands for several."""
+        room = int(np.clip(_MOST_NUMBERS // (self.d + self.values.shape[1]), *_POINTS))
+        if len(self.z) <= room:
+            return self
+        order, counts = np.argsort(-self.log_shares, kind="stable"), self.counts.copy()
+        heavy, light = order[: room // 2], order[room // 2 :]
+        stride = -(-len(light) // (room - len(heavy)))
+        counts[light] *= stride
+        kept = np.sort(np.concatenate([heavy, light[stride // 2 :: stride]]))
+        z, values, log_density = self.z[kept], self.values[kept], self.log_density[kept]
+        return replace(self, z=z, values=values, counts=counts[kept], log_density=log_density)
+
+    @functools.cached_property
+    def log_weights(self) -> Floats:
+        """The integral is about the sum of the values times these weights."""
+        return np.log(self.counts) - self.log_density
+
+    @functools.cached_property
+    def log_sizes(self) -> Floats:
+        """(n, outputs): of the distances from the background."""
+        return self.scale.log_sizes(self.values, self.background)[:, : self.outputs]
+
+    @functools.cached_property
+    def log_shares(self) -> Floats:
+        """Of each point's share of the *mass* |f| p. The outputs count alike."""
+        masses = self.log_sizes + self.log_weights[:, None]
+        return log_sum((masses - np.maximum(log_sum(masses), NO_EXPONENT)).T) - np.log(self.outputs)
+
+    @functools.cached_property
+    def hits(self) -> np.ndarray:
+        """Which points have mass."""
+        return self.log_shares > -np.inf
+
+    def have_mass(self, values: np.ndarray) -> np.ndarray:
+        """As `hits`, for any values."""
+        sizes = self.scale.log_sizes(values, self.background)
+        return np.asarray((sizes[:, : self.outputs] > -np.inf).any(axis=1))
+
+    @property
+    def all_hit(self) -> bool:
+        """Whether every output has shown some mass."""
+        return bool((self.log_sizes > -np.inf).any(axis=0).all())
+
+    def typical(self, count: int) -> Floats:
+        """Up to so many points z, drawn by their mass."""
+        totals = np.exp(self.log_shares).cumsum()
+        chosen = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
+        return self.z[np.unique(chosen)]
+
+    def second_moment(self, change: Change) -> float:
+        """Of an importance weight |f| p / q over the integral. The best proposal would have 1."""
+        hits = self.hits
+        logs = 2 * self.log_shares[hits] - self.log_weights[hits] + change.log_ratio(self.z[hits])
+        return float(np.exp(logs).sum() * change.cost)
+
+    @property
+    def background_control(self) -> Level | None:
+        """For a change that samples little of the background."""
+        return Level(self.background) if self.background.any() else None
+
+    @functools.cached_property
+    def mean_control(self) -> Level | None:
+        """For a change that samples everywhere: f's level must not vary with the weight."""
+        weights = np.exp(self.log_weights)
+        return Level(weights @ self.values / weights.sum()) if self.scale.signed else None
+
+
+def background_of(values: np.ndarray, scale: Scale) -> np.ndarray:
+    """For values in the original variables: their median if most lie within 5% of it, or else 0."""
+    if not scale.signed:
+        return np.zeros(values.shape[1])
+    values = np.sort(values, axis=0)
+    low, middle, high = (values[len(values) * k // 4] for k in (1, 2, 3))
+    return np.where(abs(high - low) <= 0.05 * abs(middle), middle, 0)
+
+
+def _merged(sources: Sequence[Source]) -> list[Source]:
+    """One for each density, and first the original one."""
+    sizes: dict[Chain, int] = {}
+    for source in sources:
+        chain = _ORIGINAL if source.chain.is_standard else source.chain
+        sizes[chain] = sizes.get(chain, 0) + source.size
+    return [Source(*pair) for pair in sorted(sizes.items(), key=lambda x: x[0] is not _ORIGINAL)]
+
+
+def _log_density(sources: Sequence[Source], z: Floats) -> Floats:
+    return log_sum(np.array([np.log(x.size) - x.chain.log_ratio(z) for x in sources]))
+
+
+def effective_size(log_weights: Floats) -> float:
+    """Kish's: as many points of equal weight would give a mean that is as precise."""
+    if not len(log_weights) or log_weights.max() == -np.inf:
+        return 0.0
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights @ weights))

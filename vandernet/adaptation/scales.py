@@ -1,0 +1,94 @@
+"""f's values are plain numbers or their logarithms. This is the one file that tells them apart.
+
+Sums are taken of *scaled* values: an array in units of exp(exponent), with an exponent for each
+output. For plain numbers the exponent is 0.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+
+NO_EXPONENT = -1e300  # of an output whose logarithms are all -inf; -inf itself would give NaN
+
+Scaled = tuple[np.ndarray, Floats]
+
+
+class Plain:
+    """The methods take values of shape (n, outputs), and a weight or a volume for each row."""
+
+    log = False
+    zero, one = 0.0, 1.0  # as f gives them
+    signed = True  # whether a control can be taken off the values
+
+    def infinite(self, values: np.ndarray) -> np.ndarray:
+        """Which values no sum can take. NaN is a matter for `nan_policy`."""
+        return np.isinf(values)
+
+    def times(self, values: np.ndarray, volume: Floats) -> np.ndarray:
+        return np.where(values == 0, 0, values * volume)
+
+    def scaled(self, values: np.ndarray, log_weight: Floats | None = None) -> Scaled:
+        if log_weight is not None:
+            values = values * np.exp(log_weight)[:, None]
+        return values, np.zeros(values.shape[1])
+
+    def log_sizes(self, values: np.ndarray, level: np.ndarray | float = 0.0) -> Floats:
+        """The logarithms of the distances from a level, which is 0 unless they are `signed`."""
+        return np.log(abs(values - level))
+
+    def reported(self, means: np.ndarray, exponent: Floats) -> np.ndarray:
+        """Scaled means, in the form in which f gives its values."""
+        return means
+
+    def magnitude(self, reported: Any) -> Any:
+        """The difference of reported numbers that stands for a relative one of 1."""
+        return abs(reported)
+
+
+class Logarithms(Plain):
+    log = True
+    zero, one = -np.inf, 0.0
+    signed = False
+
+    def infinite(self, values: np.ndarray) -> np.ndarray:
+        return values == np.inf
+
+    def times(self, values: np.ndarray, volume: Floats) -> np.ndarray:
+        if (volume < 0).any():
+            raise ValueError("with log=True the limits must not be reversed")
+        return np.where(values == -np.inf, values, values + np.log(volume))
+
+    def scaled(self, values: np.ndarray, log_weight: Floats | None = None) -> Scaled:
+        if log_weight is not None:
+            values = values + log_weight[:, None]
+        exponent = np.maximum(values.max(axis=0), NO_EXPONENT)
+        return np.exp(values - exponent), exponent
+
+    def log_sizes(self, values: np.ndarray, level: np.ndarray | float = 0.0) -> Floats:
+        return values
+
+    def reported(self, means: np.ndarray, exponent: Floats) -> np.ndarray:
+        """An output that has been 0 everywhere takes its units from the greatest of the others."""
+        known = exponent > NO_EXPONENT
+        return np.log(means) + np.where(known, exponent, exponent.max() if known.any() else 0)
+
+    def magnitude(self, reported: Any) -> Any:
+        return 1.0
+
+
+Scale = Plain
+
+
+def scale_of(log: bool) -> Scale:
+    return Logarithms() if log else Plain()
+
+
+def log_sum(logs: Floats) -> Floats:
+    """The logarithm of the sum of exp(logs) along the first axis."""
+    top = np.maximum(logs.max(axis=0), NO_EXPONENT)
+    with np.errstate(divide="ignore"):
+        return top + np.log(np.exp(logs - top).sum(axis=0))

@@ -1,0 +1,98 @@
+"""What makes two calls the same problem, so that one may go on from the other's checkpoint."""
+
+from __future__ import annotations
+
+import hashlib
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from ..integration.problem import Problem
+from ..variables import Variables
+
+# These belong to the file's format, and no release may change them.
+_STARTS = 0.11, 0.37, 0.59, 0.83  # of the first coordinate of each point of the cube
+_STEP = 0.6180339887498949  # from one coordinate to the next
+_RARE = 2.0**-24  # the first and the last point have discrete variables this far out
+
+
+def fingerprint(variables: Variables) -> Floats:
+    """The variables, and the volume, at a few fixed points."""
+    discrete = [j for j, kind in enumerate(variables.kinds) if kind == "discrete"]
+    u = 0.01 + 0.98 * (np.add.outer(_STARTS, _STEP * np.arange(variables.d)) % 1)
+    u[0, discrete], u[-1, discrete] = _RARE, 1 - _RARE
+    with np.errstate(all="ignore"):
+        x, volume = variables.from_cube(u)
+    return np.column_stack([x, np.broadcast_to(volume, len(x))])
+
+
+def same_points(a: Floats, b: Floats) -> bool:
+    """For two fingerprints."""
+    return _close(a, b, 1e-13)
+
+
+def identity(problem: Problem, rng: Any, args: tuple[Any, ...] | None) -> dict[str, Any]:
+    """The variables are known by their fingerprint, and by the steps of their laws."""
+    variables, points = problem.variables, fingerprint(problem.variables)
+    argument = variables.argument(points[:, :-1])
+    atoms = [variables.atoms(j) for j, kind in enumerate(variables.kinds) if kind == "discrete"]
+    return {
+        "points": points,
+        "atoms": np.array([0 if steps is None else steps @ (1 - steps) for steps in atoms], float),
+        "names": tuple(map(str, argument)) if isinstance(argument, dict) else None,
+        "near": problem.near,
+        "log": problem.scale.log,
+        "nan_policy": problem.nan_policy,
+        "adapt": problem.adapt,
+        "given_start": problem.start is not None,
+        "seed": int(rng) if isinstance(rng, numbers.Integral) else None,
+        "args": None if args is None else _digest(args),
+    }
+
+
+def _digest(value: Any) -> str:
+    """Of the numbers in a value. Anything else, as a path or a solver, may differ between runs."""
+    if isinstance(value, dict):
+        value = [value[key] for key in sorted(value, key=str)]
+    if isinstance(value, tuple | list):
+        content = "".join(map(_digest, value)).encode()
+    elif isinstance(value, numbers.Number | np.generic) or hasattr(value, "__array__"):
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufc":
+            return ""
+        content = array.astype("<c16" if array.dtype.kind == "c" else "<f8").tobytes()
+    else:
+        return ""
+    return hashlib.sha256(content).hexdigest() if content else ""
+
+
+def difference(saved: dict[str, Any], now: dict[str, Any], failures: int) -> str | None:
+    """Why the saved run cannot go on as the problem is now, if that is so."""
+    if saved["names"] != now["names"] or not (
+        same_points(saved["points"], now["points"]) and _close(saved["atoms"], now["atoms"], 1e-9)
+    ):
+        return "its limits or distributions differ"
+    if not _close(saved["near"], now["near"], 1e-6):  # new points would go unheeded
+        return "its points of near= differ"
+    if None not in (saved.get("args"), now["args"]) and saved["args"] != now["args"]:
+        return "the numbers in its args differ"
+    if saved["log"] != now["log"]:
+        return f"it has log={saved['log']}"
+    if saved["adapt"] > now["adapt"]:
+        return "it has adapt=True"
+    if saved["nan_policy"] != now["nan_policy"] and (failures or saved["nan_policy"] == "omit"):
+        return f"it has nan_policy={saved['nan_policy']!r}"
+    if None not in (saved["seed"], now["seed"]) and saved["seed"] != now["seed"]:
+        return f"it has rng={saved['seed']}"
+    return None
+
+
+def _close(a: np.ndarray, b: np.ndarray, share: float) -> bool:
+    """As far as two versions of SciPy may round a variable differently."""
+    if a.shape != b.shape or not a.size:
+        return a.shape == b.shape
+    with np.errstate(all="ignore"):
+        near = abs(a - b) <= 1e-10 * np.ptp(a, axis=0) + share * abs(a)
+    return bool((near | (a == b) | (np.isnan(a) & np.isnan(b))).all())

@@ -1,0 +1,35 @@
+"""Where a run stands, between two values of f."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..integration.progress import Progress
+from ..integration.rounds import Round
+from ..integration.state import Run
+from .known import KnownValues
+
+
+class Position(NamedTuple):
+    """What a checkpoint keeps. It is replaced whole, so Ctrl-C never leaves half of a step."""
+
+    run: Run
+    round: Round | None = None  # in progress
+    progress: Progress | None = None  # of that round
+    known: KnownValues | None = None
+
+    @property
+    def evaluations(self) -> int:
+        return self.run.evaluations + (self.progress.count if self.progress else 0)
+
+    def failures(self, nan_policy: str) -> int:
+        """Under "raise" only a tentative point can fail, and it does not count."""
+        progress = self.progress
+        if progress is None or nan_policy == "raise":
+            return self.run.failures
+        answers = [*progress.answers, *(answer for _, own in progress.early for answer in own)]
+        missing = (np.isnan(p.values).reshape(len(p.values), -1) for p in progress.pieces)
+        in_pieces = sum(int(rows.any(axis=1).sum()) for rows in missing)
+        return self.run.failures + sum(answer.failures for answer in answers) + in_pieces

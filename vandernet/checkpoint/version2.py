@@ -1,0 +1,195 @@
+"""Version 2 of the format: a run as JSON and raw arrays. docs/runs.md describes it.
+
+`FORMS` is the format. A form's name and its keys are fixed, whatever its class and its fields come
+to be called, and reading makes nothing else, so it runs no foreign code.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..adaptation import boundary, changes, exploration, gradients, odds, pool, scales
+from ..adaptation.rotation import Rotation
+from ..adaptation.unseen import Unseen
+from ..integration import choice, learning, probes, progress, replicates, requests, rounds, stages
+from ..integration.result import Moment
+from ..integration.state import Learning, Phase, Run
+from ..integration.tally import Tally
+from ..tailoring.model import Model
+from .known import KnownValues
+from .position import Position
+
+_OPENING = "requests designs nets refit"
+# Each form's class, and its keys in the order of the fields. The last axis of an array runs over
+# f's outputs if its key is marked: by * if it holds f's own values, and else by +.
+FORMS: dict[str, tuple[Any, str]] = {
+    "position": (Position, "run round progress known"),
+    "run": (
+        Run,
+        "key scrambles evaluations failures shape boolean first_values* phase stage pilot model "
+        "fallback failed pool unpooled learning history",
+    ),
+    "phase": (Phase, "value"),
+    "moment": (Moment, "evaluations estimate error learning"),
+    "known": (KnownValues, "x values"),
+    "model": (Model, "mixtures scale importance labels"),
+    # The estimate.
+    "stage": (stages.Stage, "design net m numbers tally table_error pilot+ short halvings"),
+    "design": (stages.Design, "change model siblings unseen least atoms jump capped+"),
+    "tally": (Tally, "exponent+ centre+ cells+ spread+ tops+ filled"),
+    "unseen": (Unseen, "table+ exponent+"),
+    "jump": (stages.Jump, "height+ exponent+ ends spacing power+"),
+    "net": (replicates.ExtensibleNet, "columns scramble siblings"),
+    "replicate": (replicates.Replicate, "net key number"),
+    # Changes of variables.
+    "change": (changes.Change, "name chains guard control"),
+    "chain": (changes.Chain, "steps logistic"),
+    "linear": (changes.Linear, "mean root"),
+    "rotation": (Rotation, "left right axes"),
+    "odds": (odds.Odds, "axis old new"),
+    "boundary": (boundary.Boundary, "axis offset slopes curvatures scale"),
+    "level": (changes.Level, "level+"),
+    "sides": (boundary.Sides, "boundary rotation before+ beyond+"),
+    # Learning.
+    "learning": (Learning, "allowance limit search measurement candidates challengers ended"),
+    "pool": (pool.Pool, "scale outputs background+ z values* counts log_density sources"),
+    "source": (pool.Source, "chain size"),
+    "plain": (scales.Plain, ""),
+    "logarithms": (scales.Logarithms, ""),
+    "search": (
+        exploration.Search,
+        "laws draws rounds spent searches leads regions heaviest",
+    ),
+    "draw": (exploration.Draw, "chain m"),
+    "differences": (gradients.Differences, "bases along cosines"),
+    "bisection": (boundary.Bisection, "direction middles half_length before+ beyond+"),
+    # The round in progress.
+    "round for the pool": (rounds.Round, "requests"),
+    "first calls": (rounds.FirstCalls, "requests"),
+    "pilot": (rounds.Pilot, _OPENING),
+    "opening": (rounds.Opening, _OPENING),
+    "growth": (rounds.Growth, "requests"),
+    "exploration": (learning.Exploration, "requests"),
+    "measurement": (learning.Measurement, "requests"),
+    "comparison": (choice.Comparison, _OPENING),
+    "challenge": (choice.Challenge, _OPENING),
+    "jump probe": (probes.JumpProbe, "requests"),
+    "tail probe": (probes.TailProbe, "requests"),
+    "atom probe": (probes.AtomProbe, "requests chances log_weights"),
+    "request": (requests.Request, "points start stop change part kept"),
+    "answer": (requests.Answer, "shape boolean failures values* tally heaviest"),
+    "heaviest": (requests.Heaviest, "rows log_sizes values"),
+    "progress": (progress.Progress, "layout shape answers added early pieces count"),
+    "layout": (progress.Layout, "requests size tabulated apart"),
+    "piece": (progress.Piece, "block first values"),
+}
+_NAMES = {kind: name for name, (kind, _) in FORMS.items()}
+_SCALARS = type(None), bool, int, float, str
+
+
+class UnknownFormError(ValueError):
+    """A form or a key that this release does not have."""
+
+
+def _fields(value: Any, keys: list[str]) -> list[Any]:
+    if dataclasses.is_dataclass(value):
+        return [getattr(value, field.name) for field in dataclasses.fields(value)]
+    return list(value) if isinstance(value, tuple) else [getattr(value, key) for key in keys]
+
+
+class Writer:
+    """Collects nodes and the bytes of arrays. An object that is met twice is one node."""
+
+    def __init__(self) -> None:
+        self.nodes: list[dict[str, Any]] = []
+        self.data = bytearray()
+        self._numbers: dict[int, tuple[int, Any]] = {}  # with the object, so its id stays its own
+
+    def entry(self, value: Any) -> Any:
+        """What stands for the value in JSON."""
+        if type(value) in _SCALARS:
+            return value
+        if type(value) is tuple:
+            return [self.entry(item) for item in value]
+        if id(value) not in self._numbers:
+            numeric = isinstance(value, np.ndarray | np.generic)
+            self.nodes.append(self._array(value) if numeric else self._object(value))
+            self._numbers[id(value)] = len(self.nodes) - 1, value
+        return {"node": self._numbers[id(value)][0]}
+
+    def _object(self, value: Any) -> dict[str, Any]:
+        if (name := _NAMES.get(type(value))) is None:
+            raise TypeError(f"a checkpoint cannot hold a {type(value).__qualname__}")
+        keys = [key.rstrip("*+") for key in FORMS[name][1].split()]
+        entries = map(self.entry, _fields(value, keys))
+        return {"form": name, **dict(zip(keys, entries, strict=True))}
+
+    def _array(self, value: np.ndarray | np.generic) -> dict[str, Any]:
+        """It keeps its order in memory, as sums and products round by that."""
+        if value.dtype.kind not in "biufc":
+            raise TypeError(f"a checkpoint cannot hold an array of {value.dtype}")
+        array, dtype = np.asarray(value), value.dtype.newbyteorder("<")
+        by_columns = array.ndim > 1 and abs(array.strides[0]) < abs(array.strides[-1])
+        shape = array.shape if isinstance(value, np.ndarray) else None
+        order: Any = "F" if by_columns else "C"
+        node = {"dtype": dtype.str, "shape": shape, "order": order, "offset": len(self.data)}
+        self.data += array.astype(dtype, copy=False).tobytes(order)
+        return node
+
+
+class Reader:
+    """Builds all the nodes: the arrays itself, and the others by `build`."""
+
+    def __init__(self, nodes: list[Any], data: bytes, build: Callable[[Any], Any]) -> None:
+        self._built: list[Any] = []
+        for node in nodes:
+            self._built.append(_array(node, data) if "dtype" in node else build(self.value(node)))
+
+    def value(self, entry: Any) -> Any:
+        if isinstance(entry, list):
+            return tuple(map(self.value, entry))
+        if not isinstance(entry, dict):
+            return entry
+        if set(entry) == {"node"}:
+            return self._built[entry["node"]]
+        return {key: self.value(item) for key, item in entry.items()}
+
+
+def _array(node: dict[str, Any], data: bytes) -> Any:
+    dtype, shape = np.dtype(node["dtype"]), node["shape"] or ()
+    flat = np.frombuffer(data, dtype, math.prod(shape), node["offset"])
+    array = flat.astype(dtype.newbyteorder("=")).reshape(shape, order=node["order"])
+    return array[()] if node["shape"] is None else array
+
+
+def built(node: dict[str, Any], fills: dict[str, float] | None = None) -> Any:
+    """The object for a node. With `fills`, marked arrays get as many more outputs of that value."""
+    if (name := node.pop("form")) not in FORMS:
+        raise UnknownFormError(f"the form {name!r}")
+    (kind, keys), values = FORMS[name], []
+    for key in keys.split():
+        value = node.pop(key.rstrip("*+"))
+        values.append(_doubled(value, fills[key[-1]]) if fills and key[-1] in fills else value)
+    if node:
+        raise UnknownFormError(f"the key {next(iter(node))!r} of the form {name!r}")
+    if kind is Model:
+        return Model(*values[:-1], labels=values[-1])
+    return None if fills and name == "heaviest" else kind(*values)
+
+
+def _doubled(value: Any, fill: float) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_doubled(item, fill) for item in value)
+    return None if value is None else np.concatenate([value, np.full_like(value, fill)], axis=-1)
+
+
+def with_marks_of_failures(position: Position, scale: scales.Scale) -> Position:
+    """`nan_policy="omit"` has an output for each one's failures; there have been none."""
+    writer, fills = Writer(), {"*": scale.zero, "+": 0}
+    entry = writer.entry(position)
+    return Reader(writer.nodes, bytes(writer.data), lambda node: built(node, fills)).value(entry)

@@ -1,0 +1,153 @@
+"""The choice between changes: a pilot for each candidate, and then one challenger at a time.
+
+The pool tells what a candidate would miss, but only a net of its own tells what it does for a net.
+A change is always fixed before the points that it is judged by.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..adaptation import candidates
+from ..adaptation.changes import ORIGINAL
+from ..adaptation.unseen import blurred_mass, unseen_by
+from . import learning, pooling
+from .growth import LOWER, REFITTED, promises
+from .interval import LEAST
+from .problem import Setting
+from .replicates import pilot_net
+from .requests import Answer
+from .rounds import PILOT, Opening, in_use, modelled
+from .stages import Design, Stage
+from .state import Run
+from .verdict import judged
+
+_NOISE = 2.5  # factor by which a pilot's promise may well be wrong
+_LUCK = 1.4  # factor by which a challenger must be better; by less it is mostly luck
+_CHALLENGERS = 2  # a third seldom wins
+_CHALLENGE_SHARE = 1 / 40  # of the evaluations that remain, for a challenger's stage
+_SMALLEST_CHALLENGE = 7  # m; a smaller stage says less than a pilot
+# A winner needs more points than the stage that it has beaten, by this many times as many, or at
+# most by that many. With fewer, it may have won by missing a sliver that the other has hit.
+_OUTGROW, _MOST_OUTGROWN = 3, 2**12
+
+
+def shortlist(pilots: Sequence[float], own: int | None, measured: float | None) -> list[int]:
+    """From the promises of the pilots, those that deserve a stage, best first.
+
+    Pilot number `own` is under the change in use. If that has had a stage already, `measured` is
+    its promise, and only others are listed.
+    """
+    order = sorted(range(len(pilots)), key=lambda k: (pilots[k], k != own))
+    if measured is None:
+        return [k for k in order if pilots[k] <= _NOISE * pilots[order[0]]][: 1 + _CHALLENGERS]
+    rival = measured if own is None else min(measured, _NOISE * pilots[own])
+    return [k for k in order if pilots[k] < rival and k != own][:_CHALLENGERS]
+
+
+def takes_over(challenger: float, incumbent: float) -> bool:
+    """From the promises of two stages."""
+    return _LUCK * challenger < incumbent
+
+
+def challenge_size(
+    challenger: float, incumbent: float, remaining: float, cost: float
+) -> int | None:
+    """m for a challenger's stage, from the two promises; None if it would not pay."""
+    points = min(_CHALLENGE_SHARE * remaining, challenger) / (LEAST * cost)
+    m = int(np.clip(np.round(np.log2(points)), _SMALLEST_CHALLENGE, REFITTED))
+    return m if challenger < _NOISE * incumbent and 4 * LEAST * cost * 2**m <= remaining else None
+
+
+class Comparison(Opening):
+    """A pilot for each candidate. The best takes over, unless the change in use has a stage."""
+
+    learning = True
+
+    @classmethod
+    def of_candidates(cls, run: Run, setting: Setting) -> Comparison:
+        assert run.learning is not None and run.pool is not None and run.stage is not None
+        allowance, current = run.learning.allowance, run.stage.design.change
+        changes = [x for x in run.learning.candidates if x.name not in run.failed]
+        changes = candidates.screened(run.pool, [current, *changes, ORIGINAL])
+        changes = [x for x in dict.fromkeys(changes) if not x.is_original]
+        costs = np.cumsum([x.cost * 2**PILOT for x in changes])
+        affordable = max(int((costs <= allowance).sum()), 2)
+        designs = [Design(x) for x in changes[:affordable]]
+        return cls.of(run, setting, designs, pilot_net(setting.d, PILOT), PILOT, 1, True)
+
+    def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
+        assert run.pilot is not None and run.stage is not None
+        stages = (
+            run.stage,
+            run.fallback or run.stage,
+            *self.opened(run, answers, setting),
+            run.pilot,
+        )
+        run = pooling.pooled(run, setting)
+        stage, fallback, *pilots = _confronted(stages, run, setting)
+        least = stage.points + min(_OUTGROW * stage.points, _MOST_OUTGROWN)
+        if judged(run, stage, setting.problem, setting.goal).sparse:
+            least = 0  # what it has hit is in the pool
+        own = next((k for k, x in enumerate(pilots) if _same(x, stage)), None)
+        measured, former, *promised = promises(run, [stage, fallback, *pilots], setting)
+        chosen = [
+            pilots[k] for k in shortlist(promised, own, measured if stage.pilot is None else None)
+        ]
+        if stage.pilot is None and takes_over(former, measured):  # the change has disappointed
+            chosen = [fallback, *(x for x in chosen if not _same(x, fallback))]
+        chosen = [replace(x, design=replace(x.design, least=least)) for x in chosen]
+        run = replace(run, stage=stage)
+        return learning.ended(run if stage.pilot is None else in_use(run, chosen.pop(0)), chosen)
+
+
+def _same(a: Stage, b: Stage) -> bool:
+    first, second = a.design.change, b.design.change
+    return first is second or (first.is_original and second.is_original)
+
+
+def _confronted(stages: Sequence[Stage], run: Run, setting: Setting) -> list[Stage]:
+    """Each with the mass that the pool has, and that it has not met."""
+    assert run.pool is not None
+    blurred, result = blurred_mass(run.pool, setting.problem.variables), {}
+    for stage in dict.fromkeys(stages):
+        change, tally = stage.design.change, stage.tally
+        greatest = tally.tops[0] + (abs(tally.centre) if change.control is None else 0)
+        unseen = unseen_by(change, np.log(greatest) + tally.exponent, run.pool, blurred)
+        result[stage] = replace(stage, design=replace(stage.design, unseen=unseen))
+    return [result[stage] for stage in stages]
+
+
+class Challenge(Opening):
+    """A small stage for a challenger, which takes over if it promises the answer sooner."""
+
+    learning = True
+
+    @classmethod
+    def of_next(cls, run: Run, setting: Setting) -> Challenge | None:
+        """For the first challenger that is still worth it, once the change in use has a stage."""
+        assert run.stage is not None
+        if run.learning is None or not run.learning.challengers or run.stage.pilot is not None:
+            return None
+        incumbent, *promised = promises(run, [run.stage, *run.learning.challengers], setting)
+        for pilot, own in zip(run.learning.challengers, promised, strict=True):
+            remaining, cost = min(incumbent, run.budget(setting)), pilot.design.change.cost
+            if m := challenge_size(own, incumbent, remaining, cost):
+                design = modelled(pilot, run, setting).design
+                net = design.net(range(m - LOWER, m + 1))
+                return cls.of(run, setting, [design], net, m, LEAST, m > PILOT)
+        return None
+
+    def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
+        assert run.stage is not None
+        stages = [run.stage, *self.opened(run, answers, setting)]
+        if run.learning is not None:
+            changes = [design.change for design in self.designs]
+            others = [x for x in run.learning.challengers if x.design.change not in changes]
+            run = learning.ended(run, others)
+        promised = promises(run, stages, setting)
+        best = int(np.argmin(promised))
+        return in_use(run, stages[best]) if takes_over(promised[best], promised[0]) else run

@@ -1,0 +1,116 @@
+"""How a stage goes on: whatever reaches the tolerance most cheaply, and what that will cost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..adaptation.changes import GUARD_HALVINGS, ORIGINAL
+from .interval import LEAST
+from .planning import Forecast, Planner
+from .pooling import MOST_OUTPUTS, can_learn
+from .problem import Setting
+from .replicates import plain_net
+from .rounds import Growth, Opening, Round
+from .stages import Design, Stage
+from .state import Run
+from .verdict import Verdict, judged
+
+LOWER = 2  # sizes below its first for which a net is good, as the interval looks at quarters
+REFITTED = 12  # m, at most, of a stage whose values are kept; a larger one improves no model
+
+_FIRST = 5  # m, where there is no pilot; a smaller stage would forecast nothing
+_LEAP = 5  # sizes from one that was measured to the next net, at most; forecasts reach no further
+_FAR = 13  # m; from this predicted size on, a small stage first improves the model
+_CAUTIOUS_STEP = 1.5  # times the cost so far, for the next round, while few points carry the sum
+
+
+def promises(run: Run, stages: Sequence[Stage], setting: Setting) -> list[float]:
+    """For changes that compete. None may profit from an rtol on too great an estimate."""
+    verdicts = [judged(run, stage, setting.problem, setting.goal) for stage in stages]
+    units = np.array([verdict.reading.unit for verdict in verdicts])
+    surest = np.argmin([verdict.error for verdict in verdicts], axis=0)
+    looser = np.fmax(units / np.take_along_axis(units, surest[None], 0), 1).max(axis=1, initial=1)
+    return [
+        promise(run, stage, x.forecast.times(factor), setting)
+        if np.isfinite(x.error).all()
+        else np.inf
+        for stage, x, factor in zip(stages, verdicts, looser, strict=True)
+    ]
+
+
+def promise(run: Run, stage: Stage, forecast: Forecast, setting: Setting) -> float:
+    """The evaluations that a stage still needs; or the budget, times the error that it leaves."""
+    if stage.pilot is not None:  # or all good ones would promise the same
+        forecast = replace(forecast, least=0)
+    planner = _planner(run, stage, forecast.with_rare_hits(), setting)
+    plans = [planner.best(range(4, setting.largest + 1))]
+    if stage.pilot is None:
+        plans.append(planner.best(range(stage.m, stage.net.top + 1), stage.count))
+    if (plan := min(filter(None, plans), default=None)) is None:
+        return np.inf
+    return planner.budget * plan.excess if plan.excess > 1 else plan.evaluations
+
+
+def _planner(run: Run, stage: Stage, forecast: Forecast, setting: Setting) -> Planner:
+    return Planner(forecast, setting.goal.confidence, run.budget(setting), stage.design.change.cost)
+
+
+def small_stage(run: Run, design: Design, setting: Setting) -> Round | None:
+    """The first one of a design that has had no pilot, or needs no tailored net."""
+    budget = run.budget(setting)
+    m = _FIRST + (design.change.guard is not None) * GUARD_HALVINGS
+    if budget < 2 * LEAST * design.change.cost * 2**m:
+        design, m = Design(ORIGINAL), min(max((budget // LEAST).bit_length() - 2, 0), _FIRST)
+    net = plain_net(setting.d) if design.model is None else design.net(range(m - LOWER, m + 4))
+    return Opening.of(run, setting, [design], net, m, min(LEAST, budget)) if budget > 1 else None
+
+
+def next_step(run: Run, stage: Stage, verdict: Verdict, setting: Setting) -> Round | None:
+    """Doubling, more replicates or a new net; at last, short replicates to use up the budget."""
+    design, m, top = stage.design, stage.m, stage.net.top
+    planner = _planner(run, stage, verdict.forecast, setting)
+    if verdict.sparse and can_learn(run, setting):  # so that the run soon learns again
+        step = max(
+            _CAUTIOUS_STEP * run.evaluations,
+            max(stage.count, LEAST) * design.change.cost * 2 ** (m + 1),
+        )
+        planner = replace(planner, budget=min(planner.budget, int(step)))
+    going_on = stage.pilot is None and not verdict.stale
+    if design.model is None and not going_on:
+        return small_stage(run, design, setting)
+    kept = planner.best(range(m, top + 1), stage.count) if going_on else None
+    fresh = planner.best(range(top + 1 if going_on else m, setting.largest + 1))
+    if fresh and design.model and (kept is None or fresh[:2] < kept[:2]):
+        return _new_net(run, stage, fresh.m, fresh.excess > 4, setting)
+    if kept is None:
+        short = int(run.budget(setting) / design.change.cost).bit_length() - 1
+        least = max(m - LOWER, GUARD_HALVINGS * (design.change.guard is not None))
+        return (
+            Growth.adding(run, setting, stage, 1, short)
+            if going_on and least <= short < m
+            else None
+        )
+    if kept.m > m:
+        return Growth.doubling(run, setting, stage)
+    lacking = kept.replicates - stage.count  # half of them may do, as the deviation is uncertain
+    count = min(lacking if verdict.met.all() else -(-lacking // 2), 64)
+    return Growth.adding(run, setting, stage, count, m)
+
+
+def _new_net(run: Run, stage: Stage, aim: int, all_out: bool, setting: Setting) -> Round:
+    """Open a stage on a net for the sizes around `aim`; at it, if the budget sets that size."""
+    design, m, measured = stage.design, stage.m, stage.pilot is None
+    first, last = (aim, aim) if all_out else (aim - 1, aim + 1)
+    first = max(first, m + measured)
+    refit = first > m + _LEAP + 1 or (not measured and aim >= _FAR - all_out)
+    if refit:  # too far to foresee: a small stage first, which also improves the model
+        first = last = min(max(aim - _LEAP, m + 1), m + _LEAP if measured else max(m, 10))
+        last += 2 * (aim <= first + _LEAP + 1)  # the forecast may be that far too high
+        refit = first <= REFITTED and len(stage.tally.centre) <= MOST_OUTPUTS
+    first = min(first, aim)
+    net = design.net(range(first - LOWER, min(last, setting.largest) + 1))
+    refit = refit and not setting.problem.start
+    return Opening.of(run, setting, [design], net, first, LEAST, refit)

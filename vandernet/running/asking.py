@@ -1,0 +1,198 @@
+"""`Integration`: a run whose caller evaluates f."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks, limits
+from .._base.files import StrPath
+from ..integration.problem import Goal, Problem
+from ..integration.progress import Span
+from ..integration.result import IntegrationResult
+from ..tailoring.integrands import as_numbers
+from ..tailoring.model import Model
+from ..variables import Box, Distributions, Variables
+from .reporting import warn_if_missed, warn_of_ranges
+from .session import Session
+
+
+class Integration:
+    """An integration that asks for points and is told their values, in batches of any size.
+
+    For one seed its result is that of `integrate` or `expect`. All keywords are theirs.
+
+    Parameters
+    ----------
+    limits : pair of array_like, optional
+        ``(a, b)``, as for `integrate`.
+    dists : optional
+        As for `expect`. Give one of the two.
+    checkpoint : path, optional
+        Saved by every `tell`, so that another process can go on from it later.
+
+    Notes
+    -----
+    Some points may lie far in the tails. Tell NaN where the simulator fails there: the change
+    of variables that led there is then dropped.
+
+    Examples
+    --------
+    >>> run = Integration(limits=([0, 0], [1, 2]), rtol=1e-5, rng=0)
+    >>> while not run.done:
+    ...     x = run.ask(100)
+    ...     run.tell(x[:, 0] * x[:, 1])
+    >>> print(f"{run.result.estimate:.4f}", run.result.status)
+    1.0000 converged
+    """
+
+    def __init__(
+        self,
+        *,
+        limits: tuple[Any, Any] | None = None,
+        dists: Any = None,
+        rtol: ArrayLike = 1e-4,
+        atol: ArrayLike = 0,
+        confidence: float = 0.99,
+        max_evals: int = 2**26,
+        statistic: Callable[[Any], Any] | None = None,
+        log: bool = False,
+        nan_policy: str = "raise",
+        adapt: bool = True,
+        near: Any = None,
+        like: IntegrationResult | None = None,
+        model: Model | str | None = None,
+        rng: Any = None,
+        checkpoint: StrPath | None = None,
+    ) -> None:
+        variables = _variables(limits, dists)
+        problem = Problem.checked(variables, log, nan_policy, adapt, near, model, like)
+        goal = Goal.checked(rtol, atol, confidence, max_evals, statistic)
+        self._session = session = Session(problem, goal, rng, checkpoint)
+        if session.checkpoint is not None:
+            session.checkpoint.lock.yields = True
+        planned = session.position.round
+        session.advance()
+        # The points that were handed out and still lack values; None if another process knows.
+        self._asked = None if session.resumed and session.position.round is planned else 0
+        if self.done:
+            session.close()
+
+    @property
+    def done(self) -> bool:
+        """Whether the run wants no more values."""
+        return self._session.done
+
+    @property
+    def result(self) -> IntegrationResult:
+        """The `IntegrationResult` at any time; "not_converged" until the run is done."""
+        return self._session.result
+
+    def ask(self, n: int | None = None) -> Any:
+        """Points that lack values; the same ones, until they are told.
+
+        Parameters
+        ----------
+        n : int, optional
+            The most to give. By default, all those of this round; later ones depend on them.
+
+        Returns
+        -------
+        ndarray of shape (k, d), or a dict of columns for a dict of laws
+            k is 0 only once the run is done.
+        """
+        session, variables = self._session, self._session.problem.variables
+        spans = self._spans(None if n is None else checks.integer("n", n, 1))
+        count = sum(span.size for span in spans)
+        limits.memory(32 * count * variables.d, "this round", "ask for fewer points at a time")
+        parts = [session.block(number).x[first:last] for number, first, last in spans]
+        if not parts:
+            parts = [variables.from_cube(np.full((1, variables.d), 0.5)).x[:0]]
+        if count:
+            self._save()  # whoever is told these values must know this round
+        if self._asked is not None:
+            self._asked = max(count, self._asked)
+        return variables.argument(np.concatenate(parts))
+
+    def tell(self, values: ArrayLike) -> None:
+        """Give the values of the first ``len(values)`` points that `ask` gives.
+
+        Parameters
+        ----------
+        values : array_like of shape (k, ...)
+            After any exception none is taken, and the run stays as it was.
+
+        Raises
+        ------
+        ValueError
+            If a value is infinite, or NaN against `nan_policy`, or its point was not asked for.
+        OSError
+            If the checkpoint cannot be written. Tell the values again once it can.
+
+        Warns
+        -----
+        scipy.integrate.IntegrationWarning
+            If that ends the run, and the status is "not_converged".
+        """
+        session, told = self._session, as_numbers(values)
+        if not told.ndim:
+            raise ValueError("tell takes an array with a value for each point, such as [value]")
+        if not len(told):
+            return
+        if self.done:
+            raise ValueError("this run is done, and wants no more values")
+        spans = self._spans(len(told))
+        wanted = sum(span.size for span in spans)
+        wanted = wanted if self._asked is None else min(wanted, self._asked)
+        if len(told) > wanted:
+            raise ValueError(
+                f"tell got {len(told)} values, but {wanted} points have been asked for and lack one"
+            )
+        before = session.position, self._asked
+        try:
+            session.take_values(spans, told)
+            session.advance()
+            if session.position.round is not before[0].round:
+                self._asked = 0
+            elif self._asked is not None:
+                self._asked -= len(told)
+            self._save()
+        except BaseException:
+            session.position, self._asked = before
+            raise
+        if self.done:
+            session.close()
+            warn_if_missed(session, stacklevel=3)
+
+    def _save(self) -> None:
+        """A failure is an error: a later process would put values on the wrong points."""
+        if self._session.checkpoint is not None:
+            self._session.checkpoint.write(self._session.position)
+
+    def _spans(self, most: int | None) -> list[Span]:
+        spans = []
+        for number, first, last in () if self.done else self._session.progress.lacking():
+            if most == 0:
+                break
+            if most is not None:
+                last = min(last, first + most)
+                most -= last - first
+            spans.append(Span(number, first, last))
+        return spans
+
+
+def _variables(ends: Any, dists: Any) -> Variables:
+    if (ends is None) == (dists is None):
+        raise TypeError("give limits=(a, b) for an integral, or dists for an expectation")
+    if ends is None:
+        return Distributions(dists)
+    try:
+        a, b = ends
+    except (TypeError, ValueError):
+        raise ValueError(f"limits must be a pair (a, b), not {checks.show(ends)}") from None
+    box = Box(a, b)
+    warn_of_ranges(box, a, b, stacklevel=4)
+    return box
