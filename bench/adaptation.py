@@ -3,7 +3,7 @@
 python bench/adaptation.py stated            # or unseen, or the names of single problems
 python bench/adaptation.py digital --rows    # and a row for each problem
 
-VANDERNET_RELEASED names a built checkout of 0.2.0; without it, that is left out.
+VANDERNET_RELEASED names a built checkout of 0.3.0; without it, that is left out.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from unseen import UNSEEN
 BUDGET, SEEDS = 2**16, 7
 GROUPS = {"stated": STATED, "unseen": UNSEEN}
 PROBLEMS = {problem.name: problem for problem in STATED + UNSEEN}
-OURS, RELEASE = "ours", "0.2.0"
+OURS, RELEASE = "ours", "0.3.0"
 ROWS = Path(__file__).parents[1] / "docs" / "benchmarks" / "adaptation.csv"
 
 
@@ -154,7 +154,7 @@ def details(results: dict[Stated, Scores]) -> str:
     return table(
         "Ours for each problem, and the others' over ours. A claim is the larger of the bar and "
         "the true error.",
-        ["problem", "claim", "error", "0.2.0: claim", "error", "best peer", "its error"],
+        ["problem", "claim", "error", "0.3.0: claim", "error", "best peer", "its error"],
         [
             [
                 problem.name,

@@ -1,6 +1,6 @@
 """`integrate` to a tolerance, beside QMCPy's stopping criteria and the last release.
 
-VANDERNET_RELEASED names a built checkout of 0.2.0; without it, that is left out.
+VANDERNET_RELEASED names a built checkout of 0.3.0; without it, that is left out.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ METHODS: dict[str, Callable[..., Outcome]] = {
     "`CubQMCRepStudentT`": functools.partial(qmcpy, 8),
 }
 OURS, *PEERS = METHODS
-RIVALS = PEERS + ["0.2.0"] * released.available()
+RIVALS = PEERS + ["0.3.0"] * released.available()
 
 
 def outcomes(method: str, index: int, tolerance: float, first: int, count: int) -> list[Outcome]:

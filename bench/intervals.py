@@ -4,6 +4,7 @@ python bench/intervals.py --seeds 20                  # all of them
 python bench/intervals.py lottery far_bell3 --by name # some kinds, families or single problems
 python bench/intervals.py --set adapt=False           # with other options
 
+VANDERNET_RELEASED names a built checkout of 0.3.0; without it, that is left out of the page.
 This is not called coverage.py, since Numba would import it in place of the package of that name.
 """
 
@@ -19,10 +20,12 @@ from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
+import released
 from awkward import Awkward, awkward
+from cache import cached
 from harness import table
 
-SEEDS = 100
+SEEDS = 50
 FIRST = 20_000  # seed; smaller ones have served for tuning
 BUDGET = 2**20  # a run that needs more counts as not converged
 TOLERANCES = ("rtol", "atol")
@@ -137,10 +140,17 @@ def tables(
         )
 
 
+def usual() -> list[Outcome]:
+    return measure(range(FIRST, FIRST + SEEDS))
+
+
 def run() -> Iterator[str]:
     plain = measure(range(FIRST, FIRST + SEEDS // 5), adapt=False)
     more = {f"all, with `adapt=False`, {SEEDS // 5} seeds": plain}
-    yield from tables(measure(range(FIRST, FIRST + SEEDS)), "kind", {}, more)
+    if released.available():
+        call = functools.partial(released.call, "intervals:usual")
+        more["all, by 0.3.0"] = [Outcome(*x) for x in cached(f"0.3.0; intervals; {SEEDS}", call)]
+    yield from tables(usual(), "kind", {}, more)
 
 
 def option(text: str) -> tuple[str, Any]:

@@ -1,6 +1,6 @@
 """The time that a small run of `integrate` spends outside f, beside the last release's.
 
-VANDERNET_RELEASED names a built checkout of 0.2.0; without it, that is left out.
+VANDERNET_RELEASED names a built checkout of 0.3.0; without it, that is left out.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ def run() -> Iterator[str]:
     rows = {"`integrate`, ms": ours}
     if old:
         theirs = np.median(old, axis=0)
-        rows |= {"0.2.0, ms": theirs, "ours over 0.2.0's, case by case": ours / theirs}
+        rows |= {"0.3.0, ms": theirs, "ours over 0.3.0's, case by case": ours / theirs}
     yield table(
         f"The time of a run outside f, on the {len(PROBLEMS)} standard integrands at the looser "
         f"tolerance. A case is the median over {SEEDS} seeds.",

@@ -34,7 +34,7 @@ def bent(z):
 
 
 def right(value, solve, *arguments, seeds=4, **options):
-    """The first of some runs, which all converge. Their 99% intervals miss at most once, narrowly."""
+    """The first of some runs. All converge, and their intervals miss at most once, narrowly."""
     results = [solve(*arguments, rng=seed, **options) for seed in range(seeds)]
     assert all(r.status == "converged" for r in results)
     misses = np.array([abs(r.estimate - value) / r.error for r in results])
