@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # loads scipy.special on first use
 
 from .._base.arrays import ByOutput, Floats
-from .changes import Chain, Change
+from .changes import BOUNDARY, Chain, Change
 from .pool import Pool
 from .rotation import Rotation
 
@@ -135,7 +135,7 @@ class Bisection:
             return replace(self, middles=middles, half_length=half)
         boundary, rotation = _fitted(middles, self.direction, half)
         sides = Sides(boundary, rotation, self.before, self.beyond)
-        return [Change("a fitted boundary", (Chain((boundary, rotation)),), None, sides)]
+        return [Change(BOUNDARY, (Chain((boundary, rotation)),), None, sides)]
 
 
 def _fitted(z: Floats, direction: Floats, precision: float) -> tuple[Boundary, Rotation]:

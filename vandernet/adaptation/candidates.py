@@ -7,21 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._base.arrays import Floats
 from ..variables import Variables
 from . import cosines, odds
-from .boundary import Bisection, Sides
-from .changes import Chain, Change
+from .boundary import Bisection
+from .changes import BOUNDARY, Chain, Change
 from .gradients import MOST_DIRECTIONS, Differences
 from .modes import Mode, as_one, mixtures
 from .pool import Pool
 from .rotation import Rotation
-from .tilt import is_wide, tilts
+from .tilt import is_wide
 from .widening import widenings
 
-_STEP_VALUES = 16  # an output with no more values is a step function, and has no gradients
 _HOPELESS = 30  # times the least second moment; no net makes up for more
 
 
@@ -45,14 +42,12 @@ def fitted(
         *odds.fitted_odds(pool, odds.rare_laws(variables)),
         *([] if path is None else [_rotated(path[:MOST_DIRECTIONS])]),
         *mixtures(pool, modes),
-        *tilts(pool, laws),
         *(mixtures(pool, [as_one(pool)]) if len(modes) > 1 else []),
         *widenings(pool, importance, kinds),
     ]
     if len(laws) > 1:
         return changes, None
-    values = np.sort(pool.values[:, : pool.outputs], axis=0)
-    if ((values[1:] != values[:-1]).sum(axis=0) < _STEP_VALUES).all():
+    if pool.is_stepped:
         return changes, None if "discrete" in kinds else Bisection.of(pool, normals, allowance // 3)
     return changes, Differences.of(pool, kinds, path, allowance) if all(
         map(is_wide, laws)
@@ -68,6 +63,6 @@ def screened(pool: Pool, changes: Sequence[Change]) -> list[Change]:
 
     A fitted boundary does not sample the mass, so the pool cannot judge it in this way.
     """
-    moments = [None if isinstance(x.control, Sides) else pool.second_moment(x) for x in changes]
+    moments = [None if x.name == BOUNDARY else pool.second_moment(x) for x in changes]
     most = _HOPELESS * min(x for x in moments if x is not None)
     return [change for change, x in zip(changes, moments, strict=True) if x is None or not x > most]

@@ -15,6 +15,8 @@ from .scales import Scale, Scaled, log_sum
 
 GUARD_HALVINGS = 3  # a guard gets 2^-3 of the points of another chain
 
+BOUNDARY = "a fitted boundary"
+
 _GUARD_WEIGHT = 1 / 32  # with more, the guard's few points would add to the error of the bulk
 _CACHED = 2**15  # numbers that are worked on together; with more, each pass waits for memory
 _LOGISTIC = 0.6  # the scale of a logistic law that is a little wider than the standard normal
@@ -181,6 +183,11 @@ class Change:
     def is_original(self) -> bool:
         """Whether it leaves the variables as they are."""
         return self.name == ORIGINAL.name
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether it samples only the mass that it was fitted to, and would miss any other."""
+        return self.guard is not None or self.name == BOUNDARY
 
     def draw(self, u: Floats, part: int) -> tuple[Floats, Floats]:
         """z for points of the cube, and the logarithm of their weights."""

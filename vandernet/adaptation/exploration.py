@@ -1,30 +1,37 @@
-"""Where to draw next, until the pool covers the mass.
+"""Where to evaluate f next, until the pool covers the mass.
 
-Wide searches look for mass that no point has met. Then each round draws from every mode whose mass
-still lies in a few points, as the cross-entropy method does.
+Wide searches look for mass that no point has met. Ascents find the summits of a steep f, and leads
+the regions of a rare event. Then each round draws from every mode whose mass still lies in a few
+points, as the cross-entropy method does.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats
-from . import odds, peaks, regions
+from . import odds, peaks, regions, summits
 from .changes import ORIGINAL, Chain, Linear
-from .modes import MOST_MODES, Mode, as_one, covering, fitted_modes
-from .pool import Pool, Sample
+from .modes import MOST_MODES, Mode, as_one, covering, fitted_modes, nearest_summits
+from .pool import Pool
+from .summits import Summits
+from .tilt import is_wide
 
 _EVEN = 1.7  # a second moment in the original variables, on which no other law gains much
 _SEARCHES = ((2.5,), (5.0, 1 / 8), (10.0, 1 / 128))  # widths to try in turn, while f is flat
 _CLOUD = 4.0 ** -np.arange(10)  # widths to try around a point, if its mode's own is unknown
+_TAILS = 2.5  # times a summit's width, for half of its first points; its curvature tells no tail
 _MOST_ROUNDS = 32  # a tail with no mean would draw the search on for ever
 _WIDE_M = 10  # a wide search of fewer points would miss some of a rare event's regions
 _LEAD_M = 6  # with fewer points a lead would wander
-_STRAY = 1 / 16  # share of the mass; a point that keeps so much has found a peak that no law covers
+_MOST_REGIONS = 16  # of a rare event; one wide law is as cheap as more
+_MOST_WANTED = 512  # effective size of a mode; more would not improve its moments
+
+Outcome = tuple[Floats, np.ndarray] | None  # points z and their values, unless f has failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,47 +47,84 @@ class Hints(NamedTuple):
 
     near: Floats  # (k, d): z near which the user says that the mass lies
     rare_laws: dict[int, Floats]
-    limit: int  # evaluations in which the modes should settle; each new one adds as many
+    normals: Callable[[slice], Floats] | None  # a sequence of starts; None if f has no slopes
+    precision: float  # the relative error that is wanted
+    limit: int  # evaluations in which the modes should settle, each time that new ones are found
+    cost: int  # of the run so far
     room: int  # evaluations that may still be spent
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
+    """Its next round is its draws or its ascents. With neither, it is over."""
+
     laws: tuple[Linear, ...] = ()  # of the modes so far
-    draws: tuple[Draw, ...] = ()  # of the next round; none if the search is over
-    rounds: int = 0
-    spent: int = 0  # since the last leads were taken
-    searches: int = 0  # the wide ones
+    summits: Summits = field(default_factory=Summits)
+    draws: tuple[Draw, ...] = ()
     leads: tuple[Floats, ...] = ()  # that are on their way, one for each draw
+    rounds: int = 0
+    spent: int = 0  # since modes were last found
+    searches: int = 0  # the wide ones
+    ascended: bool = False  # whether this pass is done with the summits
+    unfinished: bool = False  # whether there may well be further ones
     regions: int = -1  # the number of modes when leads were last taken
-    heaviest: tuple[Floats, ...] = ()  # the pool's heaviest point, after each of the last rounds
+
+    @property
+    def cost(self) -> int:
+        """Of its next round."""
+        return sum(2**draw.m for draw in self.draws) + sum(map(len, self.summits.points))
+
+    def restarted(self) -> Search:
+        """For the next pass."""
+        return Search(self.laws, replace(self.summits, ascents=()))
 
 
 def continued(
-    search: Search, pool: Pool, samples: Sequence[Sample | None], hints: Hints
+    search: Search, pool: Pool, outcomes: Sequence[Outcome], hints: Hints
 ) -> tuple[Search, list[Mode]]:
-    """After the samples of its draws: with the next ones; or with none, and then with the modes."""
-    m = _round_size(pool.d)
-    spent, rounds = search.spent + cost(search.draws), search.rounds + 1
-    search = _leads_moved(replace(search, rounds=rounds, spent=spent, draws=()), pool, samples)
-    search = search if search.draws else _opening(search, pool, hints, m)
-    if search.draws and (cost(search.draws) <= hints.room or len(hints.near)):
+    """After the outcomes of its leads or ascents: going on; or over, and then with the modes."""
+    search = _after(search, pool, outcomes)
+    for step in _opening, _ascending:
+        search = step(search, pool, hints) if not search.cost else search
+    if search.cost and (search.cost <= hints.room or search.rounds == 1):
         return search, []
-    search, rare, modes = replace(search, draws=(), leads=()), regions.is_rare(pool), []
+    if search.summits.ascents:  # the budget has cut them short
+        search = _from_summits(replace(search, unfinished=True), pool, hints)
+    search = replace(search, draws=(), leads=())
+
+    rare, modes = _is_rare(search, pool), []
     if search.laws or not (rare or (pool.all_hit and pool.second_moment(ORIGINAL) < _EVEN)):
-        modes = fitted_modes(pool, search.laws or [_around(np.zeros(pool.d))])
+        tops = [summit.law.mean for summit in search.summits.found]
+        modes = fitted_modes(pool, search.laws or [_around(np.zeros(pool.d))], tops)
         search = replace(search, laws=tuple(mode.law for mode in modes))
-        refining = _refining(search, pool, modes, m, rare)
-        room = min(hints.limit - search.spent, hints.room)
-        if 0 < cost(refining.draws) <= room and search.rounds < _MOST_ROUNDS:
+        refining = _refining(search, pool, modes, hints)
+        room = min(hints.limit * max(1, len(tops) // 4) - search.spent, hints.room)
+        if 0 < refining.cost <= room and search.rounds < _MOST_ROUNDS:
             return refining, []
-    if not (
-        rare and len(modes) > search.regions and (leads := regions.new_leads(pool, search.laws))
-    ):
+
+    leads = regions.new_leads(pool, search.laws) if rare and len(modes) > search.regions else []
+    if not leads:
         return search, modes
-    if len(modes) < MOST_MODES and hints.room >= hints.limit // 8:
+    if len(modes) < _MOST_REGIONS and hints.room >= hints.limit // 8:
         return _following(replace(search, regions=len(modes), rounds=2, spent=0), leads), []
     return replace(search, laws=()), [as_one(pool)]  # which at least misses no region
+
+
+def _after(search: Search, pool: Pool, outcomes: Sequence[Outcome]) -> Search:
+    """With its ascents or its leads moved on. A lead that rests starts a mode, if that is new."""
+    if search.summits.ascents:
+        pairs = zip(search.summits.points, outcomes, strict=True)
+        heights = [pool.heights(*x) if x else np.full(len(z), -np.inf) for z, x in pairs]
+        return replace(search, summits=search.summits.given(heights), rounds=max(search.rounds, 2))
+    laws, going = search.laws, []
+    for lead, outcome in zip(search.leads, outcomes, strict=False):
+        hits = outcome[0][pool.heights(*outcome) > -np.inf] if outcome else pool.z[:0]
+        lead, rests = regions.moved(lead, hits)
+        if not any(peaks.overlap(_around(lead), _around(law.mean)) for law in laws):
+            laws += (_around(lead),) * rests
+            going += [lead] * (not rests)
+    search = replace(search, laws=laws, rounds=search.rounds + 1, spent=search.spent + search.cost)
+    return _following(search, going)
 
 
 def _following(search: Search, leads: Sequence[Floats]) -> Search:
@@ -88,17 +132,67 @@ def _following(search: Search, leads: Sequence[Floats]) -> Search:
     return replace(search, leads=tuple(leads), draws=tuple(draws))
 
 
-def _leads_moved(search: Search, pool: Pool, samples: Sequence[Sample | None]) -> Search:
-    """One that has come to rest starts a mode, unless it has reached a known one."""
-    laws, going = search.laws, []
-    for lead, sample in zip(search.leads, samples, strict=False):
-        hits = sample.z[pool.have_mass(sample.values)] if sample else pool.z[:0]
-        lead, rests = regions.moved(lead, hits)
-        if any(peaks.overlap(_around(lead), _around(law.mean)) for law in laws):
-            continue
-        laws += (_around(lead),) * rests
-        going += [lead] * (not rests)
-    return _following(replace(search, laws=laws), going)
+def _opening(search: Search, pool: Pool, hints: Hints) -> Search:
+    """The draws that need no mode: near the user's points, at rare values, and far and wide."""
+    origin, draws, laws = np.zeros(pool.d), [], search.laws
+    if search.rounds == 1 and len(hints.near) and not laws:
+        laws = tuple(map(_around, [origin, *hints.near]))
+        draws += [draw for point in hints.near for draw in _cloud(point)]
+    if search.rounds <= 2 and hints.rare_laws:
+        values = sum(len(edges) - 1 for edges in hints.rare_laws.values())
+        m = min(max((32 * values).bit_length(), 9), hints.limit.bit_length() - 4, 13)
+        if search.rounds == 1:
+            draws.append(Draw(odds.flattened(hints.rare_laws), max(m, _LEAD_M)))
+        else:
+            fitted = odds.fitted_odds(pool, hints.rare_laws)
+            draws += [Draw(change.chains[0], max(m, _LEAD_M)) for change in fitted]
+    if draws:
+        return replace(search, laws=laws, draws=tuple(draws))
+    if not pool.all_hit and search.searches < len(_SEARCHES):
+        m = max(_round_size(pool.d), 9)
+        draws = [Draw(Chain((_around(origin, x),)), m) for x in _SEARCHES[search.searches]]
+    elif not search.searches and _is_rare(search, pool):
+        draws = [Draw(Chain((_around(origin, regions.search_width(pool)),)), _WIDE_M)]
+    return replace(search, draws=tuple(draws), searches=search.searches + bool(draws))
+
+
+def _ascending(search: Search, pool: Pool, hints: Hints) -> Search:
+    """Further starts; or, once they are not needed, draws around the new summits."""
+    sought = search.summits.spent or summits.are_sought(pool, hints.near)
+    if search.ascended or hints.normals is None or not sought:
+        return search
+    own = search.summits.restarted(pool, hints.near, hints.normals, hints.precision, hints.cost)
+    if own.ascents:
+        return replace(search, summits=own)
+    unfinished = not own.are_all_found(hints.precision)
+    return _from_summits(replace(search, unfinished=unfinished), pool, hints)
+
+
+def _from_summits(search: Search, pool: Pool, hints: Hints) -> Search:
+    """Each that has no law yet gets Laplace's, and a first round."""
+    laws = [summit.law for summit in search.summits.mattering(hints.precision)[:MOST_MODES]]
+    taken = nearest_summits([x for x in search.laws if not is_wide(x)], [x.mean for x in laws])
+    new = [law for k, law in enumerate(laws) if k not in taken]
+    m = _round_size(pool.d) - 1
+    draws = (
+        Draw(covering(Linear(x.mean, x.root * width)), m) for x in new for width in (1, _TAILS)
+    )
+    search = replace(search, summits=replace(search.summits, ascents=()), ascended=True, spent=0)
+    return replace(search, laws=(*search.laws, *new), draws=tuple(draws))
+
+
+def _refining(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> Search:
+    """Draws from each mode that has not settled."""
+    draws, m = [], _round_size(pool.d)
+    for mode in modes:
+        if not mode.has_settled(min(1.5 / hints.precision, _MOST_WANTED)):
+            chains = [covering(mode.law), mode.leap] if mode.leap else [covering(mode.law)]
+            draws += [Draw(chain, m + 1 - len(chains)) for chain in chains]
+    return replace(search, draws=tuple(draws))
+
+
+def _is_rare(search: Search, pool: Pool) -> bool:
+    return not search.summits.found and regions.is_rare(pool)
 
 
 def _round_size(d: int) -> int:
@@ -106,55 +200,14 @@ def _round_size(d: int) -> int:
     return int(np.clip(np.ceil(np.log2(24 * d)), 8, 12))
 
 
-def cost_near(points: Floats) -> int:
-    """Of the first look around the user's points."""
-    return sum(cost(_cloud(_around(point), _round_size(len(point)))) for point in points)
-
-
-def cost(draws: Sequence[Draw]) -> int:
-    return sum(2**draw.m for draw in draws)
-
-
 def _around(point: Floats, width: float = 1.0) -> Linear:
     return Linear(point, np.full(len(point), width))
 
 
-def _cloud(law: Linear, m: int) -> list[Draw]:
-    return [Draw(Chain((Linear(law.mean, law.root * width),)), m - 3) for width in _CLOUD]
+def _cloud(point: Floats) -> list[Draw]:
+    return [Draw(Chain((_around(point, width),)), _round_size(len(point)) - 3) for width in _CLOUD]
 
 
-def _opening(search: Search, pool: Pool, hints: Hints, m: int) -> Search:
-    """The draws that need no mode: near the user's points, at rare values, and far and wide."""
-    origin, draws, laws = np.zeros(pool.d), [], search.laws
-    if search.rounds == 1 and len(hints.near):
-        laws = (*(laws or [_around(origin)]), *map(_around, hints.near))
-        draws += [draw for point in hints.near for draw in _cloud(_around(point), m)]
-    if search.rounds <= 2 and hints.rare_laws:
-        values = sum(len(edges) - 1 for edges in hints.rare_laws.values())
-        size = min(max((32 * values).bit_length(), 9), hints.limit.bit_length() - 4, 13)
-        if search.rounds == 1:
-            draws.append(Draw(odds.flattened(hints.rare_laws), size))
-        else:
-            draws += [Draw(x.chains[0], size) for x in odds.fitted_odds(pool, hints.rare_laws)]
-    if not (draws or pool.all_hit) and search.searches < len(_SEARCHES):
-        draws = [Draw(Chain((_around(origin, x),)), max(m, 9)) for x in _SEARCHES[search.searches]]
-        search = replace(search, searches=search.searches + 1)
-    elif not (draws or search.searches) and regions.is_rare(pool):
-        draws = [Draw(Chain((_around(origin, regions.search_width(pool)),)), _WIDE_M)]
-        search = replace(search, searches=1)
-    return replace(search, laws=laws, draws=tuple(draws))
-
-
-def _refining(search: Search, pool: Pool, modes: list[Mode], m: int, rare: bool) -> Search:
-    """Draws from each mode that has not settled, and around a heavy point that has no rival."""
-    draws, laws = [], search.laws
-    for mode in (mode for mode in modes if not mode.settled):
-        chains = [covering(mode.law), mode.leap] if mode.leap else [covering(mode.law)]
-        draws += [Draw(chain, m + 1 - len(chains)) for chain in chains]
-    top = pool.log_shares.argmax()
-    heaviest = (*search.heaviest[-2:], pool.z[top])
-    stray = len(heaviest) > 2 and (heaviest[0] == heaviest[-1]).all() and not rare
-    if draws and stray and pool.log_shares[top] > np.log(_STRAY):
-        laws += (_around(pool.z[top]),)
-        draws += _cloud(laws[-1], m)
-    return replace(search, laws=laws, draws=tuple(draws), heaviest=heaviest)
+def cost_near(points: Floats) -> int:
+    """Of the first look around the user's points."""
+    return sum(2**draw.m for point in points for draw in _cloud(point))

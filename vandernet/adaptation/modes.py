@@ -14,7 +14,7 @@ from .pool import Pool, effective_size
 from .scales import log_sum
 from .tilt import guard_for, is_wide, tilted
 
-MOST_MODES = 16  # each costs as many points as the heaviest, and each pair of them time
+MOST_MODES = 32  # each costs as many points as the heaviest, and each pair of them time
 
 _FEWEST_HITS = 8  # moments of fewer points would be noise
 _NARROWER = 1 / 8  # times the width around a hit, each time that it brings no more
@@ -28,7 +28,12 @@ class Mode(NamedTuple):
     leap: Chain | None  # a bolder proposal: from a quadratic, or at a boundary the tilt
     misfit: float  # of that quadratic
     log_share: float  # of the mass
-    settled: bool  # whether many points share its mass
+    size: float  # the effective number of the points that share its mass
+
+    def has_settled(self, wanted: float) -> bool:
+        """One that is far from normal needs the `wanted` size, or its tails would be unknown."""
+        skewed = _NORMAL_ENOUGH < self.misfit < np.inf
+        return self.size >= max(1.5 * _enough(len(self.law.mean)), wanted * skewed)
 
 
 def covering(law: Linear) -> Chain:
@@ -42,8 +47,11 @@ def covering(law: Linear) -> Chain:
     return Chain((Linear(law.mean, root),), logistic=d <= _MOST_LOGISTIC)
 
 
-def fitted_modes(pool: Pool, earlier: Sequence[Linear]) -> list[Mode]:
-    """Each point goes to the nearest earlier law. Clusters with a gap are split, twins merged."""
+def fitted_modes(pool: Pool, earlier: Sequence[Linear], summits: Sequence[Floats]) -> list[Mode]:
+    """Each point goes to the nearest earlier law, and a cluster with a gap is split.
+
+    Twins are merged, unless they belong to different summits.
+    """
     order = np.argsort(-pool.log_shares, kind="stable")
     cells = _nearest(pool.z, [law.mean for law in earlier])[order]
     waiting = [(order[cells == k], law) for k, law in enumerate(earlier)]
@@ -56,11 +64,18 @@ def fitted_modes(pool: Pool, earlier: Sequence[Linear]) -> list[Mode]:
             waiting += halves
         else:
             found.append(_fitted(pool, members, law))
-    kept: list[Mode] = []
-    for mode in sorted(found, key=lambda mode: -mode.log_share):
-        if not any(peaks.overlap(mode.law, other.law) for other in kept):
-            kept.append(mode)
-    return kept
+    found.sort(key=lambda mode: -mode.log_share)
+    kept: list[tuple[Mode, int]] = []
+    for mode, summit in zip(found, nearest_summits([x.law for x in found], summits), strict=True):
+        if not any(own == summit and peaks.overlap(mode.law, other.law) for other, own in kept):
+            kept.append((mode, summit))
+    return [mode for mode, _ in kept]
+
+
+def nearest_summits(laws: Sequence[Linear], summits: Sequence[Floats]) -> list[int]:
+    if not (laws and summits):
+        return [0] * len(laws)
+    return _nearest(np.array([law.mean for law in laws]), summits).tolist()
 
 
 def as_one(pool: Pool) -> Mode:
@@ -87,9 +102,8 @@ def _enough(d: int) -> int:
     return min(max(4 * d, 32), 512)
 
 
-def _nearest(z: Floats, means: list[Floats]) -> np.ndarray:
-    centres = np.array(means)
-    return (z @ centres.T + log_normal(centres)).argmax(axis=1)
+def _nearest(z: Floats, means: Sequence[Floats]) -> np.ndarray:
+    return np.argmax([log_normal(z - mean) for mean in means], axis=0)
 
 
 def _weights(pool: Pool, members: np.ndarray) -> Floats:
@@ -120,7 +134,7 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
     if len(hits) < _FEWEST_HITS:
         tried = (pool.z[hits] == earlier.mean).all(axis=1).any()
         law = Linear(pool.z[hits[0]], earlier.root * (_NARROWER if tried else 1))
-        return Mode(law, None, np.inf, log_share, False)
+        return Mode(law, None, np.inf, log_share, 0)
     weights = _weights(pool, hits)
     weighty = weights > 1e-6 * weights[0]  # the others would only cost time
     law = peaks.moments(pool.z[hits[weighty]], weights[weighty], earlier)
@@ -132,5 +146,4 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
         heights = pool.log_shares[best] - pool.log_weights[best] + log_normal(pool.z[best])
         if fit := peaks.quadratic(pool.z[best], heights, law):
             leap, misfit = covering(fit[0]), fit[1]
-    settled = effective_size(pool.log_shares[hits]) >= 1.5 * enough
-    return Mode(law, leap, misfit, log_share, settled)
+    return Mode(law, leap, misfit, log_share, effective_size(pool.log_shares[hits]))

@@ -77,6 +77,14 @@ def quadratic(z: Floats, log_density: Floats, earlier: Linear) -> tuple[Linear, 
     return _within(earlier, mean, covariance), float(misfit)
 
 
+def laplace(z: Floats, curvature: Floats) -> Linear:
+    """The law with this curvature of its logarithm at z; but nowhere much wider than p."""
+    scales = 1 / np.sqrt(curvature.diagonal())
+    values, vectors = np.linalg.eigh(curvature * np.outer(scales, scales))
+    values = np.maximum(values, _FLATTEST * np.square(vectors * scales[:, None]).sum(axis=0))
+    return _within(Linear(z, scales), 0 * z, vectors / values @ vectors.T)
+
+
 def quadratic_terms(d: int) -> int:
     return 1 + d + (d * (d + 1) // 2 if d <= _MOST_QUADRATIC else d)
 

@@ -15,14 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import ByOutput, Floats
-from .changes import ORIGINAL, Chain, Change, Level
+from .changes import ORIGINAL, Chain, Change, Level, log_normal
 from .scales import NO_EXPONENT, Scale, log_sum
 
 # Bounds on the memory, and on the time of a fit.
 _MOST_NUMBERS = 2**20  # coordinates and values
 _POINTS = 2**11, 2**14  # the least and the most that this may allow
-_MOST_SOURCES = 48
+_MOST_SOURCES = 128
 
+_STEEP = 10  # range of the middle half of log |f|; with less, sampling meets every mode
+_STEP_VALUES = 16  # a smooth output would show more
+_FIRST_HITS = 256  # later ones crowd around the peaks
 _ORIGINAL = ORIGINAL.chains[0]
 
 
@@ -114,10 +117,22 @@ class Pool:
         """Which points have mass."""
         return self.log_shares > -np.inf
 
-    def have_mass(self, values: np.ndarray) -> np.ndarray:
-        """As `hits`, for any values."""
-        sizes = self.scale.log_sizes(values, self.background)
-        return np.asarray((sizes[:, : self.outputs] > -np.inf).any(axis=1))
+    def heights(self, z: Floats, values: np.ndarray) -> Floats:
+        """log(|f| p), at any points."""
+        sizes = self.scale.log_sizes(values, self.background)[:, : self.outputs]
+        return np.fmax(log_sum(sizes.T) + log_normal(z), -np.inf)
+
+    @functools.cached_property
+    def is_steep(self) -> bool:
+        """Whether f's logarithm varies so much over the first hits that it points to the peaks."""
+        sizes = np.sort(self.log_sizes[self.hits][:_FIRST_HITS].max(axis=1))
+        return len(sizes) > 1 and bool(sizes[3 * len(sizes) // 4] - sizes[len(sizes) // 4] > _STEEP)
+
+    @functools.cached_property
+    def is_stepped(self) -> bool:
+        """Whether every output has only a few values, and so no slopes."""
+        values = np.sort(self.values[:, : self.outputs], axis=0)
+        return bool(((values[1:] != values[:-1]).sum(axis=0) < _STEP_VALUES).all())
 
     @property
     def all_hit(self) -> bool:
@@ -139,7 +154,7 @@ class Pool:
     @property
     def background_control(self) -> Level | None:
         """For a change that samples little of the background."""
-        return Level(self.background) if self.background.any() else None
+        return Level(self.background) if self.scale.signed and self.background.any() else None
 
     @functools.cached_property
     def mean_control(self) -> Level | None:
@@ -149,12 +164,9 @@ class Pool:
 
 
 def background_of(values: np.ndarray, scale: Scale) -> np.ndarray:
-    """For values in the original variables: their median if most lie within 5% of it, or else 0."""
-    if not scale.signed:
-        return np.zeros(values.shape[1])
+    """For evenly spread values in the original variables."""
     values = np.sort(values, axis=0)
-    low, middle, high = (values[len(values) * k // 4] for k in (1, 2, 3))
-    return np.where(abs(high - low) <= 0.05 * abs(middle), middle, 0)
+    return scale.background(*(values[len(values) * k // 4] for k in (1, 2, 3)))
 
 
 def _merged(sources: Sequence[Source]) -> list[Source]:

@@ -20,19 +20,13 @@ from .pool import Pool
 PULL = 0.75  # on a lead, for the centre of its points; about a quarter of them then hit
 
 _RARE = 0.03  # chance of a hit; with more, the pilot and the guard meet every region
-_STEEP = (
-    10  # range of the middle half of log |f| over the hits; past it, f is a peak that underflows
-)
 _SHORT = 1.5  # in z: a hit so far before the plane through a region's mean is not of that region
 _AT_REST = 0.93  # a lead that has come no nearer to the origin than by this factor
 _MOST_LEADS = 4  # at a time; more would mostly find the same regions
 
 
 def is_rare(pool: Pool) -> bool:
-    if not pool.hits.any() or _chance(pool) > _RARE:
-        return False
-    low, high = np.quantile(pool.log_sizes[pool.hits].max(axis=1), [0.25, 0.75])
-    return bool(high - low < _STEEP)
+    return bool(pool.hits.any()) and _chance(pool) <= _RARE and not pool.is_steep
 
 
 def _chance(pool: Pool) -> float:

@@ -36,9 +36,13 @@ class Plain:
             values = values * np.exp(log_weight)[:, None]
         return values, np.zeros(values.shape[1])
 
-    def log_sizes(self, values: np.ndarray, level: np.ndarray | float = 0.0) -> Floats:
-        """The logarithms of the distances from a level, which is 0 unless they are `signed`."""
-        return np.log(abs(values - level))
+    def log_sizes(self, values: np.ndarray, level: np.ndarray | None = None) -> Floats:
+        """The logarithms of the sizes of the values, of which one at the level has none."""
+        return np.log(abs(values if level is None else values - level))
+
+    def background(self, low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """From the quartiles of some values: a level that most of them are close to, or 0."""
+        return np.where(abs(high - low) <= 0.05 * abs(middle), middle, 0)
 
     def reported(self, means: np.ndarray, exponent: Floats) -> np.ndarray:
         """Scaled means, in the form in which f gives its values."""
@@ -68,8 +72,12 @@ class Logarithms(Plain):
         exponent = np.maximum(values.max(axis=0), NO_EXPONENT)
         return np.exp(values - exponent), exponent
 
-    def log_sizes(self, values: np.ndarray, level: np.ndarray | float = 0.0) -> Floats:
-        return values
+    def log_sizes(self, values: np.ndarray, level: np.ndarray | None = None) -> Floats:
+        return values if level is None else np.where(values == level, -np.inf, values)
+
+    def background(self, low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """A floor, such as the -1e10 that some likelihoods give outside their support."""
+        return np.where(low == high, middle, -np.inf)
 
     def reported(self, means: np.ndarray, exponent: Floats) -> np.ndarray:
         """An output that has been 0 everywhere takes its units from the greatest of the others."""

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.arrays import Floats
-from .changes import Chain, Change, Linear
-from .pool import Pool
+from .changes import Chain, Linear
 from .rotation import Rotation
 from .widening import mean_square_weight
 
@@ -34,11 +33,3 @@ def guard_for(laws: Sequence[Linear]) -> Chain:
             if mean_square_weight(scales := np.full(len(laws[0].mean), width)) <= _DEAREST_GUARD:
                 return Chain((Linear.stretch(scales),))
     return Chain()
-
-
-def tilts(pool: Pool, laws: Sequence[Linear]) -> list[Change]:
-    if not (laws and all(is_wide(law) and law.mean @ law.mean > 1 for law in laws)):
-        return []
-    name = "tilted" if len(laws) == 1 else f"tilted toward {len(laws)} regions"
-    chains = tuple(tilted(law.mean) for law in laws)
-    return [Change(name, chains, guard_for(laws), pool.background_control)]

@@ -49,7 +49,7 @@ def densest(chances: Floats, masses: Floats) -> Floats:
 
 def unseen_by(change: Change, log_greatest: Floats, pool: Pool, blurred: Floats) -> Unseen:
     """For a change whose weighted values, less its control, have been at most that great."""
-    taken = 0.0 if change.control is None else change.control.terms(pool.z)[0]
+    taken = None if change.control is None else change.control.terms(pool.z)[0]
     sizes, ratio = pool.scale.log_sizes(pool.values, taken), change.log_ratio(pool.z)
     masses = sizes + pool.log_weights[:, None]
     exponent = np.maximum(np.maximum(log_sum(masses), blurred), NO_EXPONENT)

@@ -33,7 +33,7 @@ _SAME: dict[str, Fields] = {
     "Answer": {"heaviest": None},
     "Differences": {"cosines": None},
     "Stage": {"pilot": None, "short": (), "halvings": ()},
-    "Design": {},
+    "Design": {"doubtful": False},
     "Ladder": {"form": "net"},
     "Harvest": {"form": "progress"},
     "Witnesses": {"form": "known"},

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adaptation import boundary, changes, exploration, gradients, odds, pool, scales
+from ..adaptation import boundary, changes, exploration, gradients, odds, pool, scales, summits
+from ..adaptation.ascent import Ascent
 from ..adaptation.rotation import Rotation
 from ..adaptation.unseen import Unseen
 from ..integration import choice, learning, probes, progress, replicates, requests, rounds, stages
@@ -40,7 +41,7 @@ FORMS: dict[str, tuple[Any, str]] = {
     "model": (Model, "mixtures scale importance labels"),
     # The estimate.
     "stage": (stages.Stage, "design net m numbers tally table_error pilot+ short halvings"),
-    "design": (stages.Design, "change model siblings unseen least atoms jump capped+"),
+    "design": (stages.Design, "change model siblings unseen doubtful least atoms jump capped+"),
     "tally": (Tally, "exponent+ centre+ cells+ spread+ tops+ filled"),
     "unseen": (Unseen, "table+ exponent+"),
     "jump": (stages.Jump, "height+ exponent+ ends spacing power+"),
@@ -57,14 +58,17 @@ FORMS: dict[str, tuple[Any, str]] = {
     "sides": (boundary.Sides, "boundary rotation before+ beyond+"),
     # Learning.
     "learning": (Learning, "allowance limit search measurement candidates challengers ended"),
-    "pool": (pool.Pool, "scale outputs background+ z values* counts log_density sources"),
+    "pool": (pool.Pool, "scale outputs background* z values* counts log_density sources"),
     "source": (pool.Source, "chain size"),
     "plain": (scales.Plain, ""),
     "logarithms": (scales.Logarithms, ""),
     "search": (
         exploration.Search,
-        "laws draws rounds spent searches leads regions heaviest",
+        "laws summits draws leads rounds spent searches ascended unfinished regions",
     ),
+    "summits": (summits.Summits, "found ascents started spent"),
+    "summit": (summits.Summit, "law height arrivals"),
+    "ascent": (Ascent, "z height gradient curvature step deltas count rounds ended"),
     "draw": (exploration.Draw, "chain m"),
     "differences": (gradients.Differences, "bases along cosines"),
     "bisection": (boundary.Bisection, "direction middles half_length before+ beyond+"),

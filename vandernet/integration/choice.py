@@ -76,7 +76,8 @@ class Comparison(Opening):
         changes = [x for x in dict.fromkeys(changes) if not x.is_original]
         costs = np.cumsum([x.cost * 2**PILOT for x in changes])
         affordable = max(int((costs <= allowance).sum()), 2)
-        designs = [Design(x) for x in changes[:affordable]]
+        doubtful = run.learning.search.unfinished
+        designs = [Design(x, doubtful=doubtful and x.is_narrow) for x in changes[:affordable]]
         return cls.of(run, setting, designs, pilot_net(setting.d, PILOT), PILOT, 1, True)
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
@@ -100,6 +101,9 @@ class Comparison(Opening):
         if stage.pilot is None and takes_over(former, measured):  # the change has disappointed
             chosen = [fallback, *(x for x in chosen if not _same(x, fallback))]
         chosen = [replace(x, design=replace(x.design, least=least)) for x in chosen]
+        if own is not None:
+            doubtful = pilots[own].design.doubtful
+            stage = replace(stage, design=replace(stage.design, doubtful=doubtful))
         run = replace(run, stage=stage)
         return learning.ended(run if stage.pilot is None else in_use(run, chosen.pop(0)), chosen)
 

@@ -24,6 +24,7 @@ REFITTED = 12  # m, at most, of a stage whose values are kept; a larger one impr
 _FIRST = 5  # m, where there is no pilot; a smaller stage would forecast nothing
 _LEAP = 5  # sizes from one that was measured to the next net, at most; forecasts reach no further
 _FAR = 13  # m; from this predicted size on, a small stage first improves the model
+_MOST_ADDED = 64  # replicates in one round; with more, a better net might be overlooked
 _CAUTIOUS_STEP = 1.5  # times the cost so far, for the next round, while few points carry the sum
 
 
@@ -83,21 +84,26 @@ def next_step(run: Run, stage: Stage, verdict: Verdict, setting: Setting) -> Rou
         return small_stage(run, design, setting)
     kept = planner.best(range(m, top + 1), stage.count) if going_on else None
     fresh = planner.best(range(top + 1 if going_on else m, setting.largest + 1))
-    if fresh and design.model and (kept is None or fresh[:2] < kept[:2]):
+    standing = verdict.reading.needs(verdict.error).max(initial=0) if going_on else np.inf
+    if fresh and design.model and fresh[:2] < (kept[:2] if kept else (max(standing, 1), np.inf)):
         return _new_net(run, stage, fresh.m, fresh.excess > 4, setting)
     if kept is None:
-        short = int(run.budget(setting) / design.change.cost).bit_length() - 1
-        least = max(m - LOWER, GUARD_HALVINGS * (design.change.guard is not None))
-        return (
-            Growth.adding(run, setting, stage, 1, short)
-            if going_on and least <= short < m
-            else None
-        )
+        return _last_of_the_budget(run, stage, setting) if going_on else None
     if kept.m > m:
         return Growth.doubling(run, setting, stage)
     lacking = kept.replicates - stage.count  # half of them may do, as the deviation is uncertain
-    count = min(lacking if verdict.met.all() else -(-lacking // 2), 64)
+    count = min(lacking if verdict.met.all() else -(-lacking // 2), _MOST_ADDED)
     return Growth.adding(run, setting, stage, count, m)
+
+
+def _last_of_the_budget(run: Run, stage: Stage, setting: Setting) -> Round | None:
+    """Full replicates while it pays for any, and then shorter ones."""
+    change = stage.design.change
+    points = int(run.budget(setting) / change.cost)
+    m = min(points.bit_length() - 1, stage.m)
+    if m < max(stage.m - LOWER, GUARD_HALVINGS * (change.guard is not None)):
+        return None
+    return Growth.adding(run, setting, stage, min(points >> m, _MOST_ADDED), m)
 
 
 def _new_net(run: Run, stage: Stage, aim: int, all_out: bool, setting: Setting) -> Round:

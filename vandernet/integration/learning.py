@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.arrays import Floats
 from ..adaptation import candidates, cosines, exploration, odds
 from ..adaptation.changes import Change
-from ..adaptation.exploration import Hints, Search
-from ..adaptation.pool import Sample, effective_size
+from ..adaptation.exploration import Hints, Outcome, Search
+from ..adaptation.pool import effective_size
 from ..variables import normal_quantile
 from . import growth, pooling
 from .problem import Setting
@@ -29,42 +30,50 @@ _AGAIN = 4  # times the last allowance; one that is smaller would find the same
 _LEAST, _LEAST_SEARCH = 2**8, 2**11  # allowances that pay for a pilot, and for finding mass
 _SEARCH = 2**14  # evaluations, or 2^10 a dimension, in which missing mass is mostly found
 _FEW = 0.2  # if fewer of the pilot's points carry the sum, the original variables get no stage
+_STARTS = 2**40  # the number of the scramble for starts, which no replicate has
+_FINE = 1e-5  # stands for the rtol, if there is none
 _MOST_LINES = 2**11  # of a bisection
 
 
 def unheeded(run: Run, setting: Setting) -> bool:
-    """Whether the user has named points near which nobody has looked yet."""
-    return len(setting.problem.near) > 0 and run.learning is None
+    """Whether nobody has looked yet near the user's points, or beyond a narrow change of theirs."""
+    start = setting.problem.start
+    narrow = start is not None and start[0].is_narrow and pooling.can_learn(run, setting)
+    return run.learning is None and (len(setting.problem.near) > 0 or narrow)
 
 
 def due(run: Run, verdict: Verdict, setting: Setting) -> Learning | None:
-    """If the cost has doubled since the run last learnt, and much remains or mass is missing."""
+    """A pass, if mass is missing or much remains, and the cost has doubled since the last."""
     assert run.stage is not None
     if not pooling.can_learn(run, setting):
         return None
-    stage, budget, last = run.stage, run.budget(setting), run.learning
-    needed = growth.promise(run, stage, verdict.forecast, setting)
-    remaining = min(needed, budget)
-    allowance = int(min(_SHARE * remaining, max(_FIRST, 2**9 * setting.d, run.evaluations)))
-    limit, doubled = 2 * allowance, last is None or run.evaluations >= _DOUBLED * last.ended
-    if ((verdict.suspect or needed > 4 * _LEAST_SEARCH) and _few_carry(run, verdict)) or unheeded(
-        run, setting
-    ):
-        allowance = max(min(allowance, 4 * _LEAST_SEARCH), _LEAST_SEARCH, stage.points // 4)
+    budget, last = run.budget(setting), run.learning
+    needed = growth.promise(run, run.stage, verdict.forecast, setting)
+    allowance = int(
+        min(_SHARE * min(needed, budget), max(_FIRST, 2**9 * setting.d, run.evaluations))
+    )
+    doubled = last is None or run.evaluations >= _DOUBLED * last.ended
+    dear = verdict.suspect or needed > 4 * _LEAST_SEARCH
+    if unheeded(run, setting) or (dear and _few_carry(run, verdict)):
+        allowance = max(min(allowance, 4 * _LEAST_SEARCH), _LEAST_SEARCH, run.stage.points // 4)
         limit, pays = max(2 * allowance, _SEARCH, 2**10 * setting.d), doubled
     else:
-        pays = needed >= _GAMBLE and remaining >= 2 * run.evaluations
-        pays = pays and stage.pilot is None  # which forecasts too roughly
-        if last is not None:
-            pays = pays and (doubled or allowance >= _AGAIN * last.allowance)
-        elif setting.problem.start is not None:  # which the user has given to save the learning
-            pays = pays and run.evaluations >= _GAMBLE
-        elif not pays and stage.pilot is not None and allowance >= _LEAST:
-            pays = _pilot_shows_a_path(run, setting)
+        new = doubled or (last is not None and allowance >= _AGAIN * last.allowance)
+        limit, pays = 2 * allowance, new and allowance >= _LEAST and _may_pay(run, needed, setting)
     near = 0 if last else exploration.cost_near(setting.problem.near)
-    if not pays or allowance < _LEAST or max(allowance, near) > budget / 1.5:
+    if not pays or max(allowance, near) > budget / 1.5:
         return None
-    return Learning(allowance, limit, Search(last.search.laws if last else ()))
+    return Learning(allowance, limit, last.search.restarted() if last else Search())
+
+
+def _may_pay(run: Run, needed: float, setting: Setting) -> bool:
+    """Whether to try changes of variables, though no mass is missing."""
+    assert run.stage is not None
+    if run.stage.pilot is not None:  # whose forecast is too rough to go by
+        return run.learning is None and _pilot_shows_a_path(run, setting)
+    if run.learning is None and setting.problem.start and run.evaluations < _GAMBLE:
+        return False  # the user has given it to save the learning
+    return needed >= _GAMBLE and min(needed, run.budget(setting)) >= 2 * run.evaluations
 
 
 def _few_carry(run: Run, verdict: Verdict) -> bool:
@@ -88,26 +97,37 @@ def _pilot_shows_a_path(run: Run, setting: Setting) -> bool:
 
 def begun(run: Run, learning: Learning, setting: Setting) -> Run:
     assert run.pilot is not None
-    near = setting.problem.near[: None if run.learning is None else 0]
     pilot = modelled(run.pilot, run, setting)
     stage = pilot if run.stage is run.pilot else run.stage
     run = replace(run, pilot=pilot, stage=stage, model=run.model or pilot.design.model)
-    return _explored(replace(pooling.pooled(run, setting), learning=learning), setting, [], near)
+    return _explored(replace(pooling.pooled(run, setting), learning=learning), setting, [])
 
 
-def _explored(run: Run, setting: Setting, samples: list[Sample | None], near: np.ndarray) -> Run:
+def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
     """On to the next draws; or, if the pool covers the mass, to the candidates."""
     assert run.learning is not None and run.pool is not None and run.model is not None
     learning, variables = run.learning, setting.problem.variables
     room = run.budget(setting) - min(setting.goal.max_evals // 2, 2 * learning.limit)
-    hints = Hints(near, odds.rare_laws(variables), learning.limit, room)
-    search, modes = exploration.continued(learning.search, run.pool, samples, hints)
-    if search.draws:
+
+    def normals(rows: slice) -> Floats:
+        return normal_quantile(Replicate(plain_net(setting.d), run.key, _STARTS)[rows])
+
+    near, precision = setting.problem.near, setting.goal.rtol.min(initial=1) or _FINE
+    starts = None if "discrete" in variables.kinds else normals
+    hints = Hints(
+        near, odds.rare_laws(variables), starts, precision, learning.limit, run.evaluations, room
+    )
+    search, modes = exploration.continued(learning.search, run.pool, outcomes, hints)
+    if search.cost:
         return replace(run, phase=Phase.EXPLORING, learning=replace(learning, search=search))
     lines = min(max(learning.allowance // 32, 32), _MOST_LINES)
-    normals = normal_quantile(Replicate(plain_net(setting.d), run.key, run.scrambles)[0:lines])
     changes, measurement = candidates.fitted(
-        run.pool, modes, variables, run.model.importance, normals, learning.allowance
+        run.pool,
+        modes,
+        variables,
+        run.model.importance,
+        normals(slice(0, lines)),
+        learning.allowance,
     )
     learning = replace(learning, search=search, candidates=tuple(changes), measurement=measurement)
     phase = Phase.COMPARING if measurement is None else Phase.MEASURING
@@ -120,6 +140,8 @@ class Exploration(Round):
     @classmethod
     def of(cls, run: Run, setting: Setting) -> Exploration:
         assert run.learning is not None
+        if points := run.learning.search.summits.points:
+            return cls(tuple(map(Request.whole, points)))
         return cls(
             tuple(
                 Request(points, 0, 2**draw.m, Change("exploring", (draw.chain,)), 0, 2**draw.m)
@@ -130,11 +152,17 @@ class Exploration(Round):
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.learning is not None
-        leads = zip(self.requests[: len(run.learning.search.leads)], answers, strict=False)
-        if all(answer.broken for answer in answers):  # f fails wherever this would lead
+        search = run.learning.search
+        followed = zip(
+            self.requests[: len(search.leads or search.summits.ascents)], answers, strict=False
+        )
+        outcomes = [
+            None if x.values is None else (own.in_normal(own.points[0 : len(own)])[0], x.values)
+            for own, x in followed
+        ]
+        if search.draws and all(answer.broken for answer in answers):  # f fails wherever this leads
             run = replace(run, learning=replace(run.learning, limit=0))
-        samples = [None if answer.broken else pooling.sample_of(x, answer) for x, answer in leads]
-        return _explored(pooling.pooled(run, setting), setting, samples, setting.problem.near[:0])
+        return _explored(pooling.pooled(run, setting), setting, outcomes)
 
 
 class Measurement(Round):
@@ -162,7 +190,7 @@ def ended(run: Run, challengers: Sequence[Stage] = ()) -> Run:
     learning = Learning(
         run.learning.allowance,
         run.learning.limit,
-        Search(run.learning.search.laws),
+        run.learning.search.restarted(),
         challengers=tuple(challengers),
         ended=run.evaluations,
     )

@@ -47,16 +47,23 @@ def noted(run: Run, asked: Sequence[Request], answers: Sequence[Answer], setting
 
 def pooled(run: Run, setting: Setting) -> Run:
     """With all of them in the pool."""
-    scale, samples = setting.problem.scale, [sample_of(*pair) for pair in run.unpooled]
+    if not run.unpooled:
+        return run
+    scale, samples = setting.problem.scale, [_sample(*pair) for pair in run.unpooled]
     if (pool := run.pool) is None:
-        zeros = np.zeros(samples[0].values.shape[1])
+        zeros = np.full(samples[0].values.shape[1], scale.zero)
         pool = Pool.empty(scale, math.prod(run.shape or ()), zeros, setting.d)
-    if run.pilot is not None and run.pilot.pilot is not None:
-        pool = replace(pool, background=background_of(run.pilot.pilot[0], scale))
+    for request, answer in run.unpooled:
+        if (
+            run.pilot
+            and request.points.number == run.pilot.numbers[0]
+            and answer.values is not None
+        ):
+            pool = replace(pool, background=background_of(answer.values, scale))
     return replace(run, pool=pool.joined(samples), unpooled=())
 
 
-def sample_of(request: Request, answer: Answer) -> Sample:
+def _sample(request: Request, answer: Answer) -> Sample:
     """The first points are a sample of the proposal. The heaviest count for their share of all."""
     assert request.change is not None and answer.values is not None
     values, kept = answer.values, len(answer.values)

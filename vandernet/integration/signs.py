@@ -24,6 +24,7 @@ class Signs(NamedTuple):
     sparse: np.ndarray  # its weight lies in a few points
     wild: bool  # one is sparse, and may have far greater values: it has no variance to speak of
     lost: bool  # every value was 0, and no `height` hints at the integral's size
+    constant: bool  # every output is flat, and f is not boolean
     stepped: bool  # f seems to have only a few values
     height: float  # the most by which two values can differ, if f is boolean; or else 0
 
@@ -38,9 +39,10 @@ class Signs(NamedTuple):
         height = _known_height(run, stage, problem)
         wild = bool((own & sparse & ~level).any()) and not height
         lost = bool(own.any() and (flat & (tally.means == 0))[own].all()) and not height
+        constant = bool(own.any() and flat[own].all()) and not height
         plateaus = bool(own.any() and (interval.plateau(tally.tops) & ~flat)[own].all())
         stepped = plateaus and stage.design.variables >= 2
-        return cls(index, flat, sparse, wild, lost, stepped, height)
+        return cls(index, flat, sparse, wild, lost, constant, stepped, height)
 
 
 def _known_height(run: Run, stage: Stage, problem: Problem) -> float:

@@ -44,6 +44,7 @@ class Design:
     model: Model | None = None
     siblings: int = 0  # of each of its nets
     unseen: Unseen | None = None  # from the pool
+    doubtful: bool = False  # whether the search that it comes from has left modes unfound
     least: int = 0  # points, before it may be believed over the stage that it has challenged
     atoms: Unseen | None = None  # from the rare values of discrete laws
     jump: Jump | None = None

@@ -34,6 +34,7 @@ class Cause(enum.Enum):
     BLURRED = enum.auto()  # much mass lies where floats cannot resolve the variables
     ROUNDING = enum.auto()
     UNDEFINED = enum.auto()  # the estimate is not finite
+    MODES = enum.auto()  # there are more than could be found
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,15 @@ def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
     error = errors.total
     met = (error <= reading.tolerance) & np.isfinite(error) & (not signs.lost)
     lacking = 0 if (errors.sliver <= reading.tolerance).all() else _lacking(stage, goal)
-    trusted = stage.count >= LEAST and lacking <= 0 and not (signs.wild or errors.spoilt)
-    suspect = signs.wild or bool(signs.flat.any() and not signs.height and not met.all())
+    if signs.constant:  # it may be a floor, from which a peak rises where no point has been
+        lacking = min(CONSTANT, goal.max_evals / 3) - run.evaluations
+    wild = signs.wild or stage.design.doubtful
+    trusted = stage.count >= LEAST and lacking <= 0 and not (wild or errors.spoilt)
+    suspect = (
+        wild
+        or (signs.constant and lacking > 0)
+        or bool(signs.flat.any() and not signs.height and not met.all())
+    )
     forecast = _forecast(stage, reading, errors, lacking, suspect, signs.stepped)
     reach = (stage.points / goal.max_evals) ** (forecast.rate + 0.5)
     cause, hopeless = _cause(stage, reading, signs, errors, ~met, reach)
@@ -80,7 +88,7 @@ def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
         met,
         trusted,
         suspect,
-        sparse=bool((signs.sparse | signs.flat).any()),
+        sparse=bool((signs.sparse | signs.flat).any() or stage.design.doubtful),
         jump_matters=bool((np.hypot(error, errors.sliver) > _MATTERS * error).any()),
         tail_matters=bool((errors.margin > _MATTERS).any()),
         stepped=signs.stepped,
@@ -129,6 +137,8 @@ def _cause(
         return Cause.BLURRED, bool(spoilt or (error <= 2 * errors.floor)[unmet].all())
     if signs.wild:
         return Cause.WILD, n >= _UNTAMED
+    if stage.design.doubtful:
+        return Cause.MODES, n >= _UNTAMED
     if not np.isfinite(reading.estimate).all():
         return Cause.UNDEFINED, n >= _NOTHING
     if not (zero := unmet & _may_be_zero(stage, reading, error)).any():

@@ -61,6 +61,11 @@ def _advice_on(verdict: Verdict | None, problem: Problem, failures: int) -> str:
             f"that its variance or its integral may not exist, or a peak that is not resolved; "
             f"{to_find[-1]}"
         )
+    elif verdict.cause is Cause.MODES:
+        advice = (
+            "f has more modes than could be found, so some of its mass may be missing; raise "
+            "max_evals, or if the modes are copies of one, restrict the limits or the prior to it"
+        )
     elif verdict.cause is Cause.BLURRED:
         advice = (
             "much of the integral lies in a tail, or at a singular end, past what floats can "
