@@ -30,7 +30,7 @@ def moved(distance, width=1.0):
 def pool_of(chains, size, rng, scale=None):
     """Of the event z[0] > 3."""
     scale = scale or Plain()
-    pool = Pool.empty(scale, 1, np.zeros(1), D)
+    pool = Pool.empty(scale, 1, np.full(1, scale.zero), D)
     for chain in chains:
         z, _ = chain.draw(rng.random((size, D)))
         values = np.where(z[:, :1] > 3, scale.one, scale.zero)
@@ -47,8 +47,8 @@ def test_weights_are_those_of_the_mixture_of_all_proposals(rng):
 
 
 def test_it_stays_bounded_and_still_gives_the_integral(rng):
-    pool = pool_of([Chain(), *(moved(x) for x in rng.uniform(1, 4, 60))], 2**10, rng)
-    assert len(pool.z) <= 2**14 and len(pool.sources) <= 48
+    pool = pool_of([Chain(), *(moved(x) for x in rng.uniform(1, 4, 140))], 2**8, rng)
+    assert len(pool.z) <= 2**14 and len(pool.sources) <= 128
     assert np.exp(pool.log_weights) @ pool.values[:, 0] == pytest.approx(TAIL, rel=0.1)
 
 

@@ -140,7 +140,7 @@ def test_a_sliver_that_a_stage_has_hit_is_not_lost_in_a_race():
 )
 def test_a_budget_that_pays_for_no_check_gives_no_verdict(f, inputs, options):
     for seed in range(6):
-        with pytest.warns(IntegrationWarning, match="max_evals|rare event"):
+        with pytest.warns(IntegrationWarning, match="max_evals|rare event|a few points carry"):
             assert solve(f, inputs, rng=seed, **options).status == "not_converged"
 
 

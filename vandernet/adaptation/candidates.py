@@ -11,12 +11,12 @@ from .._base.arrays import Floats
 from ..variables import Variables
 from . import cosines, odds
 from .boundary import Bisection
-from .changes import BOUNDARY, CURVED, Chain, Change, Linear
+from .changes import BOUNDARY, Chain, Change
 from .gradients import MOST_DIRECTIONS, Differences
 from .modes import Mode, as_one, mixtures
 from .pool import Pool
 from .rotation import Rotation
-from .tilt import guard_for, is_wide
+from .tilt import is_wide
 from .widening import widenings
 
 _HOPELESS = 30  # times the least second moment; no net makes up for more
@@ -25,7 +25,6 @@ _HOPELESS = 30  # times the least second moment; no net makes up for more
 def fitted(
     pool: Pool,
     modes: Sequence[Mode],
-    curved: tuple[Chain, ...],
     variables: Variables,
     importance: Floats,
     normals: Floats,
@@ -40,7 +39,6 @@ def fitted(
     kinds, laws = variables.kinds, [mode.law for mode in modes]
     path = cosines.components(pool.z, pool.log_sizes[:, 0], kinds, 2 * MOST_DIRECTIONS)
     changes = [
-        *_curved(pool, curved, laws),
         *odds.fitted_odds(pool, odds.rare_laws(variables)),
         *([] if path is None else [_rotated(path[:MOST_DIRECTIONS])]),
         *mixtures(pool, modes),
@@ -56,11 +54,6 @@ def fitted(
     ) else None
 
 
-def _curved(pool: Pool, chains: tuple[Chain, ...], laws: Sequence[Linear]) -> list[Change]:
-    name = CURVED if len(chains) == 1 else f"{CURVED}, in a mixture of {len(chains)} peaks"
-    return [Change(name, chains, guard_for(laws), pool.background_control)] if chains else []
-
-
 def _rotated(path: Floats) -> Change:
     return Change("rotated to the components of a path", (Chain((Rotation.onto(path),)),))
 
@@ -68,11 +61,8 @@ def _rotated(path: Floats) -> Change:
 def screened(pool: Pool, changes: Sequence[Change]) -> list[Change]:
     """Without those that would sample the mass far worse than another.
 
-    A fitted boundary does not sample the mass, so the pool cannot judge it in this way. Nor can it
-    a triangular map, whose second moment one point in the neck of a funnel may swamp.
+    A fitted boundary does not sample the mass, so the pool cannot judge it in this way.
     """
-    moments = [
-        None if x.name.startswith((BOUNDARY, CURVED)) else pool.second_moment(x) for x in changes
-    ]
+    moments = [None if x.name == BOUNDARY else pool.second_moment(x) for x in changes]
     most = _HOPELESS * min(x for x in moments if x is not None)
     return [change for change, x in zip(changes, moments, strict=True) if x is None or not x > most]

@@ -15,7 +15,7 @@ from .scales import Scale, Scaled, log_sum
 
 GUARD_HALVINGS = 3  # a guard gets 2^-3 of the points of another chain
 
-BOUNDARY, CENTRED, CURVED = "a fitted boundary", "centred", "curved"  # how some names begin
+BOUNDARY = "a fitted boundary"
 
 _GUARD_WEIGHT = 1 / 32  # with more, the guard's few points would add to the error of the bulk
 _CACHED = 2**15  # numbers that are worked on together; with more, each pass waits for memory
@@ -183,10 +183,6 @@ class Change:
     def is_original(self) -> bool:
         """Whether it leaves the variables as they are."""
         return self.name == ORIGINAL.name
-
-    @property
-    def is_fitted_to_modes(self) -> bool:
-        return self.name.startswith((CENTRED, CURVED))
 
     @property
     def is_narrow(self) -> bool:

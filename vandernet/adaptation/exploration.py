@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from . import bending, odds, peaks, regions, summits
+from . import odds, peaks, regions, summits
 from .changes import ORIGINAL, Chain, Linear
-from .modes import MOST_MODES, Mode, as_one, covering, fitted_modes, mixtures, nearest_summits
+from .modes import MOST_MODES, Mode, as_one, covering, fitted_modes, nearest_summits
 from .pool import Pool
 from .summits import Summits
 from .tilt import is_wide
@@ -29,12 +29,7 @@ _MOST_ROUNDS = 32  # a tail with no mean would draw the search on for ever
 _WIDE_M = 10  # a wide search of fewer points would miss some of a rare event's regions
 _LEAD_M = 6  # with fewer points a lead would wander
 _MOST_REGIONS = 16  # of a rare event; one wide law is as cheap as more
-_MOST_CURVED = 4  # modes; each has a fit of its own
-_A = 3
-_MOST_BENDS = 12
-_BENDS, _BEND_POINTS = 5, 64  # rounds, and points a dimension in each
-_BEFORE_BENDING = 8  # rounds; a mode that normal laws have not settled by then needs a map
-_UNEVEN = 3.0  # second moment of the normal laws, from which a map is fitted at once
+_MOST_WANTED = 512  # effective size of a mode; more would not improve its moments
 
 Outcome = tuple[Floats, np.ndarray] | None  # points z and their values, unless f has failed
 
@@ -54,7 +49,6 @@ class Hints(NamedTuple):
     rare_laws: dict[int, Floats]
     normals: Callable[[slice], Floats] | None  # a sequence of starts; None if f has no slopes
     precision: float  # the relative error that is wanted
-    bend: bool  # whether normal laws are in use, and much remains
     limit: int  # evaluations in which the modes should settle, each time that new ones are found
     cost: int  # of the run so far
     room: int  # evaluations that may still be spent
@@ -74,9 +68,6 @@ class Search:
     ascended: bool = False  # whether this pass is done with the summits
     unfinished: bool = False  # whether there may well be further ones
     regions: int = -1  # the number of modes when leads were last taken
-    curved: tuple[Chain, ...] = ()  # a triangular proposal for each of the main modes
-    bends: int = 0  # the rounds that have drawn from those, in this pass
-    turns: int = 0  # and in all
 
     @property
     def cost(self) -> int:
@@ -85,9 +76,7 @@ class Search:
 
     def restarted(self) -> Search:
         """For the next pass."""
-        return Search(
-            self.laws, replace(self.summits, ascents=()), curved=self.curved, turns=self.turns
-        )
+        return Search(self.laws, replace(self.summits, ascents=()))
 
 
 def continued(
@@ -95,8 +84,6 @@ def continued(
 ) -> tuple[Search, list[Mode]]:
     """After the outcomes of its leads or ascents: going on; or over, and then with the modes."""
     search = _after(search, pool, outcomes)
-    if search.bends:
-        return _bending(search, pool, hints)
     for step in _opening, _ascending:
         search = step(search, pool, hints) if not search.cost else search
     if search.cost and (search.cost <= hints.room or search.rounds == 1):
@@ -106,23 +93,18 @@ def continued(
     search = replace(search, draws=(), leads=())
 
     rare, modes = _is_rare(search, pool), []
-    smooth = hints.normals is not None and not (rare or pool.is_stepped)
-    bendable = smooth and pool.d <= bending.MOST_DIMENSIONS
     if search.laws or not (rare or (pool.all_hit and pool.second_moment(ORIGINAL) < _EVEN)):
         tops = [summit.law.mean for summit in search.summits.found]
         modes = fitted_modes(pool, search.laws or [_around(np.zeros(pool.d))], tops)
         search = replace(search, laws=tuple(mode.law for mode in modes))
         refining = _refining(search, pool, modes, hints)
         room = min(hints.limit * max(1, len(tops) // 4) - search.spent, hints.room)
-        if 0 < refining.cost <= room and search.rounds < (
-            _BEFORE_BENDING if bendable and tops else _MOST_ROUNDS
-        ):
+        if 0 < refining.cost <= room and search.rounds < _MOST_ROUNDS:
             return refining, []
 
     leads = regions.new_leads(pool, search.laws) if rare and len(modes) > search.regions else []
     if not leads:
-        bend = modes and bendable and (hints.bend or _is_curved(pool, modes, hints))
-        return _bending(replace(search, spent=0), pool, hints) if bend else (search, modes)
+        return search, modes
     if len(modes) < _MOST_REGIONS and hints.room >= hints.limit // 8:
         return _following(replace(search, regions=len(modes), rounds=2, spent=0), leads), []
     return replace(search, laws=()), [as_one(pool)]  # which at least misses no region
@@ -203,43 +185,10 @@ def _refining(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> Se
     """Draws from each mode that has not settled."""
     draws, m = [], _round_size(pool.d)
     for mode in modes:
-        if not mode.settled:
+        if not mode.has_settled(min(1.5 / hints.precision, _MOST_WANTED)):
             chains = [covering(mode.law), mode.leap] if mode.leap else [covering(mode.law)]
             draws += [Draw(chain, m + 1 - len(chains)) for chain in chains]
     return replace(search, draws=tuple(draws))
-
-
-def _is_curved(pool: Pool, modes: list[Mode], hints: Hints) -> bool:
-    """Whether normal laws would need many points, as they fit the modes badly."""
-    moment = pool.second_moment(mixtures(pool, modes)[0]) / len(modes)
-    return moment > _UNEVEN and moment * (3 / hints.precision) ** 2 > 4 * hints.limit
-
-
-def _bending(search: Search, pool: Pool, hints: Hints) -> tuple[Search, list[Mode]]:
-    """Fits a triangular map to each main mode, and draws from it: each round reaches further."""
-    tops = [x.law for x in search.summits.mattering(hints.precision)] or search.laws
-    earlier = search.curved if len(search.curved) == len(tops) else tuple(map(covering, tops))
-    cells = np.argmin([chain.log_ratio(pool.z) for chain in earlier], axis=0)
-    missed = bending.uncovered(pool, earlier) > hints.precision / 10
-    curved = tuple(
-        bending.bent(pool, own, chain, search.turns) if pool.hits[own].sum() > 8 * pool.d else chain
-        for k, chain in enumerate(earlier)
-        if len(earlier) <= _MOST_CURVED
-        for own in [np.flatnonzero(cells == k)]
-    )
-    m = int(np.clip(np.ceil(np.log2(_BEND_POINTS * pool.d)), 9, 12))
-    search = replace(search, curved=curved, bends=search.bends + 1, turns=search.turns + 1)
-    draws = (
-        Draw(own, m - _A if i else m - 1)
-        for k, chain in enumerate(curved)
-        for i, own in enumerate(bending.reaching(pool, np.flatnonzero(cells == k), chain))
-    )
-    further = replace(search, draws=tuple(draws))
-    if 0 < further.cost <= min(hints.limit - search.spent, hints.room) and (
-        search.turns <= _BENDS or (missed and search.bends <= _MOST_BENDS)
-    ):
-        return further, []
-    return search, fitted_modes(pool, search.laws, [law.mean for law in tops])
 
 
 def _is_rare(search: Search, pool: Pool) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from . import peaks
-from .changes import CENTRED, Chain, Change, Linear, log_normal
+from .changes import Chain, Change, Linear, log_normal
 from .pool import Pool, effective_size
 from .scales import log_sum
 from .tilt import guard_for, is_wide, tilted
@@ -28,7 +28,12 @@ class Mode(NamedTuple):
     leap: Chain | None  # a bolder proposal: from a quadratic, or at a boundary the tilt
     misfit: float  # of that quadratic
     log_share: float  # of the mass
-    settled: bool  # whether many points share its mass
+    size: float  # the effective number of the points that share its mass
+
+    def has_settled(self, wanted: float) -> bool:
+        """One that is far from normal needs the `wanted` size, or its tails would be unknown."""
+        skewed = _NORMAL_ENOUGH < self.misfit < np.inf
+        return self.size >= max(1.5 * _enough(len(self.law.mean)), wanted * skewed)
 
 
 def covering(law: Linear) -> Chain:
@@ -89,7 +94,7 @@ def mixtures(pool: Pool, modes: Sequence[Mode]) -> list[Change]:
     if all(mode.misfit < _NORMAL_ENOUGH for mode in modes):
         options.append(tuple(mode.leap for mode in modes if mode.leap))
     guard, control = guard_for([mode.law for mode in modes]), pool.background_control
-    return [Change(f"{CENTRED} on {name}", chains, guard, control) for chains in options]
+    return [Change(f"centred on {name}", chains, guard, control) for chains in options]
 
 
 def _enough(d: int) -> int:
@@ -129,7 +134,7 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
     if len(hits) < _FEWEST_HITS:
         tried = (pool.z[hits] == earlier.mean).all(axis=1).any()
         law = Linear(pool.z[hits[0]], earlier.root * (_NARROWER if tried else 1))
-        return Mode(law, None, np.inf, log_share, False)
+        return Mode(law, None, np.inf, log_share, 0)
     weights = _weights(pool, hits)
     weighty = weights > 1e-6 * weights[0]  # the others would only cost time
     law = peaks.moments(pool.z[hits[weighty]], weights[weighty], earlier)
@@ -141,5 +146,4 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
         heights = pool.log_shares[best] - pool.log_weights[best] + log_normal(pool.z[best])
         if fit := peaks.quadratic(pool.z[best], heights, law):
             leap, misfit = covering(fit[0]), fit[1]
-    settled = effective_size(pool.log_shares[hits]) >= 1.5 * enough
-    return Mode(law, leap, misfit, log_share, settled)
+    return Mode(law, leap, misfit, log_share, effective_size(pool.log_shares[hits]))

@@ -16,7 +16,6 @@ import numpy as np
 from ..adaptation import boundary, changes, exploration, gradients, odds, pool, scales, summits
 from ..adaptation.ascent import Ascent
 from ..adaptation.rotation import Rotation
-from ..adaptation.triangular import Triangular
 from ..adaptation.unseen import Unseen
 from ..integration import choice, learning, probes, progress, replicates, requests, rounds, stages
 from ..integration.result import Moment
@@ -53,20 +52,19 @@ FORMS: dict[str, tuple[Any, str]] = {
     "chain": (changes.Chain, "steps logistic"),
     "linear": (changes.Linear, "mean root"),
     "rotation": (Rotation, "left right axes"),
-    "triangular": (Triangular, "order mean deviation shifts scales skew delta"),
     "odds": (odds.Odds, "axis old new"),
     "boundary": (boundary.Boundary, "axis offset slopes curvatures scale"),
     "level": (changes.Level, "level+"),
     "sides": (boundary.Sides, "boundary rotation before+ beyond+"),
     # Learning.
-    "learning": (Learning, "allowance limit search bends measurement candidates challengers ended"),
+    "learning": (Learning, "allowance limit search measurement candidates challengers ended"),
     "pool": (pool.Pool, "scale outputs background* z values* counts log_density sources"),
     "source": (pool.Source, "chain size"),
     "plain": (scales.Plain, ""),
     "logarithms": (scales.Logarithms, ""),
     "search": (
         exploration.Search,
-        "laws summits draws leads rounds spent searches ascended unfinished regions curved bends turns",
+        "laws summits draws leads rounds spent searches ascended unfinished regions",
     ),
     "summits": (summits.Summits, "found ascents started spent"),
     "summit": (summits.Summit, "law height arrivals"),

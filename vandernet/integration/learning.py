@@ -43,35 +43,37 @@ def unheeded(run: Run, setting: Setting) -> bool:
 
 
 def due(run: Run, verdict: Verdict, setting: Setting) -> Learning | None:
-    """If the cost has doubled since the run last learnt, and much remains or mass is missing."""
+    """A pass, if mass is missing or much remains, and the cost has doubled since the last."""
     assert run.stage is not None
     if not pooling.can_learn(run, setting):
         return None
-    stage, budget, last = run.stage, run.budget(setting), run.learning
-    needed = growth.promise(run, stage, verdict.forecast, setting)
-    remaining = min(needed, budget)
-    allowance = int(min(_SHARE * remaining, max(_FIRST, 2**9 * setting.d, run.evaluations)))
-    limit, doubled = 2 * allowance, last is None or run.evaluations >= _DOUBLED * last.ended
-    if ((verdict.suspect or needed > 4 * _LEAST_SEARCH) and _few_carry(run, verdict)) or unheeded(
-        run, setting
-    ):
-        allowance = max(min(allowance, 4 * _LEAST_SEARCH), _LEAST_SEARCH, stage.points // 4)
+    budget, last = run.budget(setting), run.learning
+    needed = growth.promise(run, run.stage, verdict.forecast, setting)
+    allowance = int(
+        min(_SHARE * min(needed, budget), max(_FIRST, 2**9 * setting.d, run.evaluations))
+    )
+    doubled = last is None or run.evaluations >= _DOUBLED * last.ended
+    dear = verdict.suspect or needed > 4 * _LEAST_SEARCH
+    if unheeded(run, setting) or (dear and _few_carry(run, verdict)):
+        allowance = max(min(allowance, 4 * _LEAST_SEARCH), _LEAST_SEARCH, run.stage.points // 4)
         limit, pays = max(2 * allowance, _SEARCH, 2**10 * setting.d), doubled
     else:
-        pays = needed >= _GAMBLE and remaining >= 2 * run.evaluations
-        pays = pays and stage.pilot is None  # which forecasts too roughly
-        if last is not None:
-            pays = pays and (doubled or allowance >= _AGAIN * last.allowance)
-        elif setting.problem.start is not None:  # which the user has given to save the learning
-            pays = pays and run.evaluations >= _GAMBLE
-        elif not pays and stage.pilot is not None and allowance >= _LEAST:
-            pays = _pilot_shows_a_path(run, setting)
-    bends = stage.pilot is None and needed >= _GAMBLE and stage.design.change.is_fitted_to_modes
-    pays = pays or (bends and last is not None and not last.bends)
+        new = doubled or (last is not None and allowance >= _AGAIN * last.allowance)
+        limit, pays = 2 * allowance, new and allowance >= _LEAST and _may_pay(run, needed, setting)
     near = 0 if last else exploration.cost_near(setting.problem.near)
-    if not pays or allowance < _LEAST or max(allowance, near) > budget / 1.5:
+    if not pays or max(allowance, near) > budget / 1.5:
         return None
-    return Learning(allowance, limit, last.search.restarted() if last else Search(), bends)
+    return Learning(allowance, limit, last.search.restarted() if last else Search())
+
+
+def _may_pay(run: Run, needed: float, setting: Setting) -> bool:
+    """Whether to try changes of variables, though no mass is missing."""
+    assert run.stage is not None
+    if run.stage.pilot is not None:  # whose forecast is too rough to go by
+        return run.learning is None and _pilot_shows_a_path(run, setting)
+    if run.learning is None and setting.problem.start and run.evaluations < _GAMBLE:
+        return False  # the user has given it to save the learning
+    return needed >= _GAMBLE and min(needed, run.budget(setting)) >= 2 * run.evaluations
 
 
 def _few_carry(run: Run, verdict: Verdict) -> bool:
@@ -113,14 +115,7 @@ def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
     near, precision = setting.problem.near, setting.goal.rtol.min(initial=1) or _FINE
     starts = None if "discrete" in variables.kinds else normals
     hints = Hints(
-        near,
-        odds.rare_laws(variables),
-        starts,
-        precision,
-        learning.bends,
-        learning.limit,
-        run.evaluations,
-        room,
+        near, odds.rare_laws(variables), starts, precision, learning.limit, run.evaluations, room
     )
     search, modes = exploration.continued(learning.search, run.pool, outcomes, hints)
     if search.cost:
@@ -129,7 +124,6 @@ def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
     changes, measurement = candidates.fitted(
         run.pool,
         modes,
-        search.curved,
         variables,
         run.model.importance,
         normals(slice(0, lines)),
@@ -197,7 +191,6 @@ def ended(run: Run, challengers: Sequence[Stage] = ()) -> Run:
         run.learning.allowance,
         run.learning.limit,
         run.learning.search.restarted(),
-        run.learning.bends or run.learning.search.turns > 0,
         challengers=tuple(challengers),
         ended=run.evaluations,
     )

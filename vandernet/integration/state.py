@@ -37,7 +37,6 @@ class Learning:
     allowance: int  # the evaluations that it would pay to spend
     limit: int  # those in which the modes should settle
     search: Search
-    bends: bool = False  # whether it fits triangular maps
     measurement: Differences | Bisection | None = None
     candidates: tuple[Change, ...] = ()
     challengers: tuple[Stage, ...] = ()  # the pilots that promise most, best first
