@@ -33,7 +33,7 @@ from unseen import UNSEEN
 
 import vandernet as vn
 
-SEEDS = 3
+SEEDS = 2
 BUDGET = 2**19  # a run that needs more counts as not converged
 FAR_OFF = 3  # times the error
 
@@ -128,7 +128,7 @@ def tabled(found: Sequence[list[object]], seeds: int) -> str:
 
 
 def run() -> Iterator[str]:
-    yield tabled(list(rows(list(RULES), SEEDS, False)), SEEDS)
+    yield tabled(list(rows(list(RULES), SEEDS, True)), SEEDS)
 
 
 def main() -> None:

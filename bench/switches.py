@@ -38,15 +38,15 @@ RULES: dict[str, dict[str, Any]] = {
     "a floor for the axes of a rotation": {"integration.rounds._FLOOR": 0},
     "widening": {"adaptation.candidates.widenings": no_changes},
     "a second widening": {"adaptation.widening._AMOUNTS": (0.9,)},
-    "the tilt": {"adaptation.candidates.tilts": no_changes},
     "new odds": {"adaptation.odds.fitted_odds": no_changes},
     "a fitted boundary": {"adaptation.boundary.Bisection.of": nothing},
     "a quadratic as a candidate": {"adaptation.modes._NORMAL_ENOUGH": 0},
     "a wider proposal for a narrow mode": {"adaptation.modes._FADING": 0},
+    "copies of a mode with heavy tails": {"adaptation.modes._MOST_TAILED": 0},
     "a wide guard": {"adaptation.tilt._DEAREST_GUARD": 0},
     # Exploration.
     "leads to the regions of a rare event": {"adaptation.regions.is_rare": never},
-    "a stray heavy point": {"adaptation.exploration._STRAY": 2},
+    "ascents to the summits of a steep f": {"adaptation.summits.are_sought": never},
     # The error.
     "the tail probe": {"integration.probes.TailProbe.of": nothing},
     "the jump probe": {"integration.probes.JumpProbe.of": nothing},

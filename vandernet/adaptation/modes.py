@@ -19,6 +19,8 @@ MOST_MODES = 32  # each costs as many points as the heaviest, and each pair of t
 _FEWEST_HITS = 8  # moments of fewer points would be noise
 _NARROWER = 1 / 8  # times the width around a hit, each time that it brings no more
 _NORMAL_ENOUGH = 0.5  # misfit of a quadratic to the logarithms; with more, the moments do better
+_COPIES = 1 / 64, 1 / 8, 4.0  # times a mode's width: for its top, or for its tails
+_MOST_TAILED = 12  # modes times dimensions; with more, judging the copies would cost much time
 _FADING = 1.0  # over d: the share by which a narrow law is widened
 _MOST_LOGISTIC = 64  # dimensions; each one with logistic tails adds to the weights' variance
 
@@ -86,7 +88,7 @@ def as_one(pool: Pool) -> Mode:
 
 
 def mixtures(pool: Pool, modes: Sequence[Mode]) -> list[Change]:
-    """From the moments; and from the quadratics, if they fit."""
+    """From the moments; from the quadratics, if they fit; and for heavy tails, with copies."""
     if not modes:
         return []
     name = "a peak" if len(modes) == 1 else f"a mixture of {len(modes)} peaks"
@@ -94,7 +96,16 @@ def mixtures(pool: Pool, modes: Sequence[Mode]) -> list[Change]:
     if all(mode.misfit < _NORMAL_ENOUGH for mode in modes):
         options.append(tuple(mode.leap for mode in modes if mode.leap))
     guard, control = guard_for([mode.law for mode in modes]), pool.background_control
-    return [Change(f"centred on {name}", chains, guard, control) for chains in options]
+    changes = [Change(f"centred on {name}", chains, guard, control) for chains in options]
+    if len(modes) * pool.d > _MOST_TAILED or pool.is_stepped:
+        return changes
+    tailed = [
+        Change(f"centred on {name}, with heavy tails", (*options[0], *wider), guard, control)
+        for width in _COPIES
+        for wider in [[covering(Linear(x.law.mean, x.law.root * width)) for x in modes]]
+    ]
+    best = min([changes[0], *tailed], key=pool.second_moment)
+    return changes if best is changes[0] else [best, changes[0]]
 
 
 def _enough(d: int) -> int:

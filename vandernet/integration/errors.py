@@ -22,6 +22,7 @@ from .state import Run
 
 CONSTANT = 2**16  # points; a flat output is then taken for constant, or a 0 for no chance
 
+_CONSULTED = 2.5  # times less margin for a tail, once the pool has been consulted
 _LUCK = 1.12  # on the interval under a change, whose skewed replicates often stop a run early
 _SPOILT = 1e-3  # share of the mass; if more is blurred, there is no telling how much lies beyond
 _FEW_HITS = 20  # heights over the number of points: the Poisson interval of up to `TOPS` hits
@@ -84,7 +85,8 @@ def _deviation(
     sizes = interval.sizes(contrasts)
     rates = interval.rates(sizes, tally.spread, stage.m)
     deviation = interval.deviation(sizes, count, rates, variables)
-    margin = interval.tail_margin(tally.tops, index, stage.points, factor * deviation)
+    tops = tally.tops / (1 if stage.design.unseen is None else _CONSULTED)
+    margin = interval.tail_margin(tops, index, stage.points, factor * deviation)
     if stage.design.capped is not None:
         margin = np.where(stage.design.capped, 1, margin)
     if not reading.direct:  # the jackknife

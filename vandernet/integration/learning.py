@@ -48,6 +48,8 @@ def due(run: Run, verdict: Verdict, setting: Setting) -> Learning | None:
     if not pooling.can_learn(run, setting):
         return None
     budget, last = run.budget(setting), run.learning
+    if not (verdict.sparse or unheeded(run, setting) or _may_be_dear(run.stage, verdict, setting)):
+        return None
     needed = growth.promise(run, run.stage, verdict.forecast, setting)
     allowance = int(
         min(_SHARE * min(needed, budget), max(_FIRST, 2**9 * setting.d, run.evaluations))
@@ -64,6 +66,13 @@ def due(run: Run, verdict: Verdict, setting: Setting) -> Learning | None:
     if not pays or max(allowance, near) > budget / 1.5:
         return None
     return Learning(allowance, limit, last.search.restarted() if last else Search())
+
+
+def _may_be_dear(stage: Stage, verdict: Verdict, setting: Setting) -> bool:
+    """A quick bound, by the rate of plain Monte Carlo. It saves a small run much of its time."""
+    if stage.pilot is not None:
+        return len(cosines.path_axes(setting.problem.variables.kinds)) > 0
+    return bool(stage.points * verdict.reading.needs(verdict.error).max(initial=0) ** 2 > _GAMBLE)
 
 
 def _may_pay(run: Run, needed: float, setting: Setting) -> bool:
@@ -89,7 +98,7 @@ def _few_carry(run: Run, verdict: Verdict) -> bool:
 def _pilot_shows_a_path(run: Run, setting: Setting) -> bool:
     assert run.pilot is not None and run.pilot.pilot is not None
     kinds, values = setting.problem.variables.kinds, run.pilot.pilot[0]
-    if not values.size or len(cosines.path_axes(kinds)) == 0:
+    if not values.size:
         return False
     z = normal_quantile(Replicate(run.pilot.net, run.key, run.pilot.numbers[0])[0 : len(values)])
     return cosines.components(z, values[:, 0].real, kinds, 1) is not None

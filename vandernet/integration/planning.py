@@ -43,7 +43,7 @@ def pilot_forecast(values: np.ndarray, reading: Reading) -> tuple[float, float]:
     m = len(coefficients).bit_length()
     # The errors of plain Monte Carlo and of a typical net, with as many points.
     plain = np.hypot.reduce(abs(coefficients)) / 2 ** (m / 2)
-    typical = np.median(abs(coefficients), axis=0) / _MEDIAN_SIZE
+    typical = np.sort(abs(coefficients), axis=0)[len(coefficients) // 2] / _MEDIAN_SIZE
     gain = np.fmin(np.fmax(plain / typical, 1), 2**m)
     if not reading.direct:
         rows = coefficients[:: len(coefficients) // _ROWS + 1]
@@ -56,12 +56,16 @@ def pilot_forecast(values: np.ndarray, reading: Reading) -> tuple[float, float]:
     return needs.max(initial=0), min(0.3 + 0.85 * so_far, 2.5)  # fitted together with `_TAILORING`
 
 
-def _walsh_transform(table: np.ndarray) -> np.ndarray:
-    n, outputs = table.shape
-    for k in range(n.bit_length() - 1):
-        low, high = table.reshape(2**k, 2, n >> (k + 1), outputs).swapaxes(0, 1)
-        table = np.stack([low + high, low - high], axis=1) / 2
-    return table.reshape(n, outputs)
+def _walsh_transform(values: np.ndarray) -> np.ndarray:
+    return _hadamard(len(values)) @ values
+
+
+@functools.lru_cache(maxsize=2)
+def _hadamard(n: int) -> Floats:
+    signs = np.ones((1, 1))
+    while len(signs) < n:
+        signs = np.block([[signs, signs], [signs, -signs]])
+    return signs / n
 
 
 def rate_after(so_far: float) -> float:

@@ -1,0 +1,181 @@
+"""Every mode is found, or the run does not converge."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+from scipy.integrate import IntegrationWarning
+
+import vandernet as vn
+from vandernet.adaptation.ascent import Ascent
+from vandernet.adaptation.summits import Summits
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+NORMAL, PI = stats.norm(), np.pi
+
+
+def uniform(a, b, d):
+    return [stats.uniform(a, b - a)] * d
+
+
+def log_bell(x, centre, width):
+    return -(((x - centre) / width) ** 2 / 2 + np.log(width * np.sqrt(2 * PI))).sum(axis=1)
+
+
+def waves(x, height):
+    return height * (np.cos(x) - 1).sum(axis=1)
+
+
+def on_a_floor(floor):
+    return lambda x: np.where((abs(x - 1) < 0.5).all(axis=1), log_bell(x, 1, 0.05), floor)
+
+
+def evidence(f, prior, seed=0, **options):
+    return vn.expect(f, prior, log=True, rng=seed, **{"rtol": 1e-2} | options)
+
+
+def assert_found(results, value, most=2**17):
+    assert all(r.status == "converged" and r.evaluations <= most for r in results)
+    misses = [abs(r.estimate - value) / r.error for r in results]
+    assert sum(miss > 1 for miss in misses) <= 1 and max(misses) < 2
+
+
+CORRELATED = stats.multivariate_normal(np.zeros(20), 0.05 * np.eye(20) + 0.95)
+CASES = {
+    "a peak that seams cut in 4": (
+        lambda x: waves(x[:, :2], 200) + log_bell(x[:, 2:], 3, 0.1),
+        uniform(0, 2 * PI, 6),
+        2 * np.log(special.i0e(200)) - 4 * np.log(2 * PI),
+        "4 peaks",
+    ),
+    "two peaks": (
+        lambda x: np.logaddexp(log_bell(x, -2, 0.1), log_bell(x, 2, 0.1)),
+        uniform(-5, 5, 8),
+        np.log(2e-8),
+        "2 peaks",
+    ),
+    "unequal widths and masses": (
+        lambda x: np.logaddexp(log_bell(x, -2, 0.1), log_bell(x, 2, 0.15) + np.log(0.1)),
+        uniform(-5, 5, 4),
+        np.log(1.1e-4),
+        "2 peaks",
+    ),
+    "nine peaks": (lambda x: waves(x, 40), uniform(-PI, 5 * PI, 2), -5.5204, "9 peaks"),
+    "an egg box": (
+        lambda x: (2 + np.cos(x / 2).prod(axis=1)) ** 5,
+        uniform(0, 10 * PI, 2),
+        235.8559,
+        "18 peaks",
+    ),
+    "a very wide prior": (
+        lambda x: log_bell(x, 3, 0.01),
+        uniform(-1e4, 1e4, 3),
+        -3 * np.log(2e4),
+        "a peak",
+    ),
+    "strong correlations": (CORRELATED.logpdf, uniform(-10, 10, 20), -20 * np.log(20), "a peak"),
+    "a kink": (
+        lambda x: -(abs(x - 1) / 0.02 + np.log(0.04)).sum(axis=1),
+        uniform(-5, 5, 3),
+        -3 * np.log(10),
+        "a peak",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_all_the_mass_is_found(name):
+    f, prior, value, words = CASES[name]
+    assert_found(results := [evidence(f, prior, seed) for seed in range(2)], value)
+    assert all(words in r.adaptation for r in results)
+
+
+@pytest.mark.parametrize("floor", [-1e10, -np.inf])
+def test_a_peak_on_a_floor(floor):
+    results = [evidence(on_a_floor(floor), uniform(-5, 5, 4), seed) for seed in range(3)]
+    assert_found(results, -4 * np.log(10), 2**19)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_a_true_constant_still_converges(log):
+    result = vn.expect(lambda x: np.full(len(x), -3.0), [NORMAL] * 2, log=log, rtol=1e-2, rng=0)
+    assert result.status == "converged" and result.estimate == pytest.approx(-3, abs=1e-12)
+    assert result.evaluations < 2**18
+
+
+def test_a_noisy_f_neither_hangs_the_search_nor_misleads_it(rng):
+    def f(x):
+        return log_bell(x, 1, 0.05) + 0.1 * rng.standard_normal(len(x)) - 0.1**2 / 2
+
+    assert_found([evidence(f, uniform(-5, 5, 4), seed) for seed in range(2)], -4 * np.log(10))
+
+
+def test_an_f_that_fails_where_an_ascent_leads():
+    def f(x):
+        if (x[:, 0] > 4.9999).any():
+            failed.append(True)
+            raise ArithmeticError
+        return np.logaddexp(log_bell(x, -2, 0.1), -300 + 20 * np.log(1 / (5 - x[:, 0])) / 4)
+
+    failed = []
+    assert_found([evidence(f, uniform(-5, 5, 2), seed) for seed in range(2)], np.log(1e-2))
+    assert failed
+
+
+def test_too_many_modes_are_no_verdict():
+    with pytest.warns(IntegrationWarning, match="more modes than could be found|few points carry"):
+        result = evidence(lambda x: waves(x, 200), uniform(0, 2 * PI, 7), max_evals=2**16)
+    assert result.status == "not_converged"
+
+
+def test_like_does_not_hide_a_second_region():
+    def solve(f, seed, **options):
+        return vn.expect(f, [NORMAL] * 2, rtol=1e-2, rng=seed, **options)
+
+    firsts = [solve(lambda z: z[:, 0] > 4.5, seed) for seed in range(4)]
+    results = [solve(lambda z: (z > 4.5).any(axis=1), 9, like=first) for first in firsts]
+    assert_found(results, 1 - special.ndtr(4.5) ** 2)
+
+
+def test_a_named_peak_far_out_on_the_line():
+    def f(x):
+        return NORMAL.pdf(x[:, 0]) + NORMAL.pdf(x[:, 0] - 1e8)
+
+    assert_found([vn.integrate(f, -np.inf, np.inf, near=[[0], [1e8]], rng=k) for k in range(3)], 2)
+
+
+def test_a_peak_with_heavy_tails():
+    def f(x):
+        return stats.cauchy.pdf(x, 0.3, 1e-3).prod(axis=1)
+
+    value = np.diff(stats.cauchy.cdf([0, 1], 0.3, 1e-3))[0] ** 2
+    assert_found([vn.integrate(f, [0, 0], [1, 1], rtol=1e-2, rng=k) for k in range(3)], value)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_ascent_reaches_the_top_of_a_badly_scaled_quadratic(seed):
+    rng = np.random.default_rng(seed)
+    root = (np.eye(6) + rng.standard_normal((6, 6)) / 3) * 10 ** rng.uniform(0, 4, 6)
+    top, ascent = rng.uniform(-1, 1, 6), Ascent.starting(rng.standard_normal(6))
+    with np.errstate(all="ignore"):
+        while not ascent.ended:
+            ascent = ascent.given(-np.square((ascent.points - top) @ root.T).sum(axis=1) / 2)
+    assert ascent.height > -0.05 and ascent.rounds < 60
+
+
+def test_the_search_is_over_once_each_summit_has_been_reached_three_times():
+    def height(z):
+        return np.logaddexp(log_bell(z, -1, 0.05), log_bell(z, 1, 0.05))
+
+    def climbed(summits, starts):
+        summits = Summits(summits.found, tuple(Ascent.starting(np.array([x])) for x in starts))
+        while summits.ascents:
+            with np.errstate(all="ignore"):
+                summits = summits.given([height(z) for z in summits.points])
+        return summits
+
+    first = climbed(Summits(), [-2, -0.5, -1.3, 0.4])
+    assert sorted(x.arrivals for x in first.found) == [1, 3] and not first.are_all_found(1e-2)
+    second = climbed(first, [2, 1.7])
+    assert second.are_all_found(1e-2)
+    np.testing.assert_allclose(sorted(x.law.mean[0] for x in second.found), [-1, 1], atol=1e-3)
