@@ -144,6 +144,20 @@ def test_a_budget_that_pays_for_no_check_gives_no_verdict(f, inputs, options):
             assert solve(f, inputs, rng=seed, **options).status == "not_converged"
 
 
+def test_mass_that_was_found_counts_though_the_budget_ends_the_learning(tmp_path):
+    options = {"limits": (-INF, INF), "near": [[0], [100]], "rtol": 1e-2, "rng": 0}
+    run = vn.Integration(checkpoint=tmp_path / "run", **options)
+    while run.result.evaluations < 1000:
+        run.tell(two_bells(run.ask()))
+    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+        for left in 10, 3000:
+            most = run.result.evaluations + left
+            run = vn.Integration(checkpoint=tmp_path / "run", max_evals=most, **options)
+            while not run.done:
+                run.tell(two_bells(run.ask()))
+            assert abs(run.result.estimate - 1) <= run.result.error
+
+
 def test_replicates_that_all_hit_a_rare_value_equally_often():
     dists, value = [stats.norm(1, 0.2), stats.bernoulli(2**-10 * 1.002)], 1 + 1.002
     options = {"rtol": 1e-4, "adapt": False, "max_evals": 2**18}

@@ -20,7 +20,7 @@ _STEP = 2.0**-9  # in z; a smaller one would magnify the noise of a simulator
 _FEWEST, _MOST = 4, 64  # gradients; fewer miss a direction, and more find no new one
 _MOST_OUTPUTS = 16  # more would only cost time
 _GAIN = 0.85  # a rotation must bring the strengths of all axes but the first down to this share
-_WIDENINGS = 0.3, 0.6
+_WIDENINGS = 0.3, 0.6  # a kink wants the first, and a smooth f that grows fast the second
 _ALONG_COSINES = 8  # gradients that are taken, even if each can then have only the first cosines
 
 

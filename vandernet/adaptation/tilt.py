@@ -1,4 +1,4 @@
-"""The tilt, for rare events: the original law, moved to the mean of each failure region."""
+"""The tilt, for rare events: the original law, moved to the mean of a region; and the guard."""
 
 from __future__ import annotations
 

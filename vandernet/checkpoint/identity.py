@@ -58,7 +58,7 @@ def _digest(value: Any) -> str:
         value = [value[key] for key in sorted(value, key=str)]
     if isinstance(value, tuple | list):
         content = "".join(map(_digest, value)).encode()
-    elif isinstance(value, numbers.Number | np.generic) or hasattr(value, "__array__"):
+    elif isinstance(value, numbers.Number | np.generic | np.ndarray) or hasattr(value, "to_numpy"):
         array = np.asarray(value)
         if array.dtype.kind not in "biufc":
             return ""

@@ -5,11 +5,11 @@ from typing import Any
 
 from .result import IntegrationResult
 
-__all__ = ["IntegrationResult"]
+__all__ = ["Integration", "IntegrationResult", "expect", "integrate"]
 
 
 def __getattr__(name: str) -> Any:
     """Released import paths, of names that a later layer defines."""
-    if name in ("Integration", "expect", "integrate"):
+    if name in __all__:
         return getattr(importlib.import_module("..running", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

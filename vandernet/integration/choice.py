@@ -82,30 +82,34 @@ class Comparison(Opening):
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.pilot is not None and run.stage is not None
-        stages = (
-            run.stage,
-            run.fallback or run.stage,
-            *self.opened(run, answers, setting),
-            run.pilot,
-        )
+        pilots = [*self.opened(run, answers, setting), run.pilot]
+        stages = [run.stage, run.fallback or run.stage, *pilots]
         run = pooling.pooled(run, setting)
         stage, fallback, *pilots = _confronted(stages, run, setting)
-        least = stage.points + min(_OUTGROW * stage.points, _MOST_OUTGROWN)
-        if judged(run, stage, setting.problem, setting.goal).sparse:
-            least = 0  # what it has hit is in the pool
         own = next((k for k, x in enumerate(pilots) if _same(x, stage)), None)
         measured, former, *promised = promises(run, [stage, fallback, *pilots], setting)
-        chosen = [
-            pilots[k] for k in shortlist(promised, own, measured if stage.pilot is None else None)
-        ]
-        if stage.pilot is None and takes_over(former, measured):  # the change has disappointed
-            chosen = [fallback, *(x for x in chosen if not _same(x, fallback))]
-        chosen = [replace(x, design=replace(x.design, least=least)) for x in chosen]
-        if own is not None:
-            doubtful = pilots[own].design.doubtful
-            stage = replace(stage, design=replace(stage.design, doubtful=doubtful))
+        has_stage = stage.pilot is None
+        best = [pilots[k] for k in shortlist(promised, own, measured if has_stage else None)]
+        if has_stage and takes_over(former, measured):  # the change has disappointed
+            best = [fallback, *(x for x in best if not _same(x, fallback))]
+        least = _points_to_outgrow(stage, run, setting)
+        best = [x.knowing(least=least) for x in best]
+        stage = stage if own is None else stage.knowing(doubtful=pilots[own].design.doubtful)
         run = replace(run, stage=stage)
-        return learning.ended(run if stage.pilot is None else in_use(run, chosen.pop(0)), chosen)
+        return learning.ended(run if has_stage else in_use(run, best.pop(0)), best)
+
+
+def _points_to_outgrow(stage: Stage, run: Run, setting: Setting) -> int:
+    if judged(run, stage, setting.problem, setting.goal).sparse:
+        return 0  # what it has hit is in the pool
+    return stage.points + min(_OUTGROW * stage.points, _MOST_OUTGROWN)
+
+
+def abandoned(run: Run, setting: Setting) -> Run:
+    """Learning ends with no pilots. The stage must still answer for the mass that it has found."""
+    assert run.stage is not None
+    (stage,) = _confronted([run.stage], run, setting)
+    return learning.ended(replace(run, stage=stage))
 
 
 def _same(a: Stage, b: Stage) -> bool:
@@ -121,7 +125,7 @@ def _confronted(stages: Sequence[Stage], run: Run, setting: Setting) -> list[Sta
         change, tally = stage.design.change, stage.tally
         greatest = tally.tops[0] + (abs(tally.centre) if change.control is None else 0)
         unseen = unseen_by(change, np.log(greatest) + tally.exponent, run.pool, blurred)
-        result[stage] = replace(stage, design=replace(stage.design, unseen=unseen))
+        result[stage] = stage.knowing(unseen=unseen)
     return [result[stage] for stage in stages]
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..adaptation.changes import ORIGINAL
-from . import growth, learning, pooling, probes
+from . import choice, growth, learning, pooling, probes
 from .choice import Challenge, Comparison
 from .learning import Exploration, Measurement
 from .problem import MOST_TAILORED, Setting
@@ -20,7 +20,7 @@ from .requests import Answer, overflow
 from .rounds import PILOT, FirstCalls, Pilot, Round, in_use, modelled
 from .stages import Design
 from .state import Phase, Run
-from .verdict import Verdict
+from .verdict import Verdict, judged
 
 _FIRST_CALLS_BUDGET, _PILOT_BUDGET = 2**6, 2**11  # the least max_evals that leaves room for each
 _LOOSE = 2**10  # evaluations; if plain Monte Carlo needs no more, neither is a model needed
@@ -36,7 +36,9 @@ def plan(run: Run, verdict: Verdict | None, setting: Setting) -> tuple[Run, Roun
         chosen = _LEARNING[run.phase](run, setting)
         if 0 < chosen.points <= budget:
             return run, chosen
-        run = learning.ended(run)
+        run = choice.abandoned(run, setting)
+        assert run.stage is not None
+        return plan(run, judged(run, run.stage, setting.problem, setting.goal), setting)
 
     if (probe := probes.due(run, stage, verdict, setting)) and probe.points <= budget:
         return run, probe
@@ -77,7 +79,7 @@ def fold(run: Run, finished: Round, answers: Sequence[Answer], setting: Setting)
     run = finished.fold(pooling.noted(run, finished.requests, answers, setting), answers, setting)
     if run.stage is not None and not np.isfinite(run.stage.tally.spread).all():
         raise overflow()
-    return run
+    return pooling.bounded(run, setting)
 
 
 def converged(run: Run, verdict: Verdict, setting: Setting) -> bool:

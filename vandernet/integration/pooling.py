@@ -32,7 +32,7 @@ def kept_of(run: Run, setting: Setting, requests: int) -> int:
 
 
 def noted(run: Run, asked: Sequence[Request], answers: Sequence[Answer], setting: Setting) -> Run:
-    """With those of a round's values that were drawn at random. They wait, until they are many."""
+    """With those of a round's values that were drawn at random. They wait for the pool."""
     if not can_learn(run, setting):
         return run
     new = tuple(
@@ -40,9 +40,13 @@ def noted(run: Run, asked: Sequence[Request], answers: Sequence[Answer], setting
         for request, answer in zip(asked, answers, strict=True)
         if isinstance(request.points, Replicate) and answer.values is not None
     )
-    run = replace(run, unpooled=run.unpooled + new)
-    waiting = sum(_REQUEST + x.values.size for _, x in run.unpooled if x.values is not None)
-    return pooled(run, setting) if waiting > _MOST_WAITING else run
+    return replace(run, unpooled=run.unpooled + new)
+
+
+def bounded(run: Run, setting: Setting) -> Run:
+    """Values wait for the pool only while they are few."""
+    sizes = (_REQUEST + x.values.size for _, x in run.unpooled if x.values is not None)
+    return pooled(run, setting) if sum(sizes) > _MOST_WAITING else run
 
 
 def pooled(run: Run, setting: Setting) -> Run:

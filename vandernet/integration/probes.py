@@ -41,7 +41,7 @@ def due(run: Run, stage: Stage, verdict: Verdict, setting: Setting) -> Round | N
             return probe
         return JumpProbe.of(run, stage) if design.jump is None and verdict.jump_matters else None
     if design.jump and design.jump.spacing > unhit(setting.goal.confidence, stage.points):
-        without = replace(stage, design=replace(design, jump=None))
+        without = stage.knowing(jump=None)
         if judged(run, without, setting.problem, setting.goal).converged:
             return JumpProbe.of(run, stage)
     if verdict.tail_matters and design.capped is None and design.change.is_original:
@@ -97,7 +97,7 @@ class JumpProbe(Round):
                 height, ends = np.where(missed, top, height), points[[0, -1]]
                 spacing = 0 if design.jump else np.inf
             jump = Jump(height, exponent, ends, spacing, power)
-        return replace(run, stage=replace(run.stage, design=replace(design, jump=jump)))
+        return replace(run, stage=run.stage.knowing(jump=jump))
 
 
 def _has_missed(values: np.ndarray, tops: Floats) -> np.ndarray:
@@ -134,8 +134,7 @@ class TailProbe(Round):
             values = values * np.exp(exponent - tally.exponent)
             far, farther = abs(values - tally.centre).reshape(2, 2, -1).max(axis=0) / tally.tops[0]
             capped = (abs(farther - far) < _STEADY * far) & (far > 1) & (far < _LOW_CEILING)
-        design = replace(run.stage.design, capped=capped)
-        return replace(run, stage=replace(run.stage, design=design))
+        return replace(run, stage=run.stage.knowing(capped=capped))
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +167,7 @@ class AtomProbe(Round):
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.stage is not None
-        design, exponent = run.stage.design, run.stage.tally.exponent
+        exponent = run.stage.tally.exponent
         masses, usual = np.zeros((len(self.chances), len(exponent))), answers[0].values
         for mass, logs, answer in zip(masses, self.log_weights, answers[1:], strict=True):
             if usual is not None and answer.values is not None:
@@ -179,8 +178,7 @@ class AtomProbe(Round):
         table = np.zeros((len(CHANCES), len(exponent)))
         for column, own in zip(table.T, masses.T, strict=True):
             column[:] = densest(self.chances / 2, own)  # as a net may hit one of these too often
-        atoms = Unseen(table, exponent)
-        return replace(run, stage=replace(run.stage, design=replace(design, atoms=atoms)))
+        return replace(run, stage=run.stage.knowing(atoms=Unseen(table, exponent)))
 
 
 class _Atom(NamedTuple):

@@ -106,7 +106,7 @@ class Opening(Round):
                 stage = replace(stage, pilot=np.array(values))
             elif self.refit:
                 model = _fitted(stage, values, run, setting).model
-                stage = replace(stage, design=replace(design, model=model))
+                stage = stage.knowing(model=model)
             yield stage
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
@@ -187,8 +187,7 @@ def modelled(pilot: Stage, run: Run, setting: Setting) -> Stage:
     if pilot.pilot is None or pilot.design.model is not None:
         return pilot
     fit = _fitted(pilot, list(pilot.pilot), run, setting)
-    design = replace(pilot.design, model=fit.model, siblings=siblings_for(fit, pilot.points))
-    return replace(pilot, design=design)
+    return pilot.knowing(model=fit.model, siblings=siblings_for(fit, pilot.points))
 
 
 def _fitted(stage: Stage, values: Sequence[Any], run: Run, setting: Setting) -> fitting.Fit:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -81,6 +82,10 @@ class Stage:
     def points(self) -> int:
         """Of one chain."""
         return self.count << self.m
+
+    def knowing(self, **known: Any) -> Stage:
+        """With these fields of its design replaced."""
+        return replace(self, design=replace(self.design, **known))
 
     @functools.cached_property
     def shares(self) -> list[float]:
