@@ -21,7 +21,7 @@ from stated import Integrand
 
 import vandernet as vn
 
-SEEDS, FIRST = 20, 1000  # smaller seeds have served for tuning
+SEEDS, FIRST = 20, 2000  # smaller seeds have served for tuning
 OPTIONS = {"log": True, "rtol": 1e-2, "max_evals": 2**19}
 WRONG = 3  # errors; a lost mode is off by far more
 
@@ -101,7 +101,7 @@ def run() -> Iterator[str]:
     rows = [[name, len(PROBLEMS[name][1]), *figures(name)] for name in PROBLEMS]
     for row in rows if released.available() else ():
         call = functools.partial(released.call, "modes:figures", row[0])
-        row += cached(f"0.3.0; modes; {row[0]}; {SEEDS}", call)[:3]
+        row += cached(f"0.3.0; modes; {row[0]}; {FIRST}; {SEEDS}", call)[:3]
     yield table(
         f"Evidences to `rtol=1e-2` over {SEEDS} seeds, with `max_evals=2**19`. A run that has "
         f"converged is *wrong* if it is off by over {WRONG} errors, and else *right*.",

@@ -1,8 +1,8 @@
 """The search for every mode of a steep f: ascents from many starts, all in the same rounds.
 
 Two ascents have reached the same *summit* if no valley lies between their ends. The search is over
-once each summit that matters has been reached three times. So a mode can still be missed if few
-starts would lead to it.
+once each summit that matters has been reached three or four times. So a mode can still be missed
+if few starts would lead to it.
 """
 
 from __future__ import annotations
@@ -22,11 +22,13 @@ from .pool import Pool
 _MOST_DIMENSIONS = 32  # in more, the differences cost more than sampling does
 _FEWEST_STARTS = 8  # with fewer, the second of two equal modes is missed too often
 _MOST_STARTS = 2048  # each takes time of its own
-_VALUES = 300  # for each input, at least; with fewer starts, small basins are missed
+# Evaluations, at least, for each input and for each further summit; or small basins are missed.
+_VALUES = 300, 1000
 _SHARE = 1 / 16  # of a run's evaluations, at least; so a long run looks further
 _NEGLIGIBLE = 0.1  # of the precision: the share of the mass that a summit may have, and be left out
 _PLENTY = 1 / 4  # chance of a hit; with less, starts at random would mostly find no slope
-_ARRIVALS = 3  # at each summit; with fewer, another that is as hard to reach is likely
+# At each summit, of one or two and of more. With fewer, another that is as hard to reach is likely.
+_ARRIVALS = 3, 4
 _BETWEEN = np.array([[0.25], [0.5], [0.75]])  # places at which a valley is sought
 _VALLEY = 1.0  # depth; sampling crosses a shallower one, and noise in f can make one
 _MARGIN = 3.0  # on the logarithm of a summit's mass, which its curvature tells only roughly
@@ -96,7 +98,8 @@ class Summits:
 
     def are_all_found(self, precision: float) -> bool:
         mattering = self.mattering(precision)
-        return len(mattering) <= MOST_MODES and all(x.arrivals >= _ARRIVALS for x in mattering)
+        least = _ARRIVALS[len(mattering) > 2]
+        return len(mattering) <= MOST_MODES and all(x.arrivals >= least for x in mattering)
 
     def restarted(
         self,
@@ -111,18 +114,18 @@ class Summits:
 
         A point that the user has `named` counts as often as a summit must be reached.
         """
-        enough = self.are_all_found(precision) and self.spent >= max(
-            _VALUES * pool.d, _SHARE * cost
-        )
-        futile = len(self.mattering(precision)) > MOST_MODES or self.started >= _MOST_STARTS
+        modes = len(self.mattering(precision))
+        least = max(_VALUES[0] * pool.d, _VALUES[1] * (modes - 1), _SHARE * cost)
+        enough = self.are_all_found(precision) and self.spent >= least
+        futile = modes > MOST_MODES or self.started >= _MOST_STARTS
         if enough or futile:
             return self
         rows = slice(self.started, self.started + max(_FEWEST_STARTS, self.started // 4))
         plenty = np.exp(pool.log_weights[pool.hits]).sum() > _PLENTY
         starts = normals(rows) if plenty else pool.z[pool.hits][rows]
-        ascents = [Ascent.starting(z, _ARRIVALS) for z in named if not self.started]
+        ascents = [Ascent.starting(z, _ARRIVALS[1]) for z in named if not self.started]
         # Few hits are all that there is to know, so each of them counts in full too.
-        count = _ARRIVALS if len(starts) < rows.stop - rows.start else 1
+        count = _ARRIVALS[1] if len(starts) < rows.stop - rows.start else 1
         ascents += [Ascent.starting(z, count) for z in starts]
         return replace(self, ascents=tuple(ascents), started=self.started + len(starts))
 
