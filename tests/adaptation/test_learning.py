@@ -33,12 +33,17 @@ def bent(z):
     return z[:, 0] + z[:, 1] > 3 + 0.1 * (z[:, 0] - z[:, 1]) ** 2
 
 
+def assert_held(results, value):
+    """Of three or more 99% intervals one may miss, narrowly."""
+    misses = np.array([abs(r.estimate - value) / r.error for r in results])
+    assert np.count_nonzero(misses > 1) <= (len(results) > 2) and misses.max() < 1.5
+
+
 def right(value, solve, *arguments, seeds=4, **options):
-    """The first of some runs. All converge, and their intervals miss at most once, narrowly."""
+    """The first of some runs. All converge, and their intervals hold."""
     results = [solve(*arguments, rng=seed, **options) for seed in range(seeds)]
     assert all(r.status == "converged" for r in results)
-    misses = np.array([abs(r.estimate - value) / r.error for r in results])
-    assert np.count_nonzero(misses > 1) <= (seeds > 2) and misses.max() < 1.5
+    assert_held(results, value)
     return results[0]
 
 
@@ -59,11 +64,12 @@ UNIT = stats.uniform()
 )
 def test_a_change_cuts_the_error_at_equal_evaluations(f, dists, value, name, gain):
     with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-        learnt, plain = (
-            vn.expect(f, dists, rtol=0, max_evals=2**16, adapt=x, rng=0) for x in (True, False)
-        )
-    assert name in learnt.adaptation and learnt.adaptation != plain.adaptation == "none"
-    assert abs(learnt.estimate - value) <= learnt.error <= plain.error / gain
+        options = {"rtol": 0, "max_evals": 2**16}
+        plain = vn.expect(f, dists, adapt=False, rng=0, **options)
+        learnt = [vn.expect(f, dists, rng=seed, **options) for seed in range(4)]
+    assert name in learnt[0].adaptation and learnt[0].adaptation != plain.adaptation == "none"
+    assert max(r.error for r in learnt) <= plain.error / gain
+    assert_held(learnt, value)
 
 
 def test_principal_components_are_turned_the_last_bit():
