@@ -49,9 +49,9 @@ def fitted(
         return changes, None
     if pool.is_stepped:
         return changes, None if "discrete" in kinds else Bisection.of(pool, normals, allowance // 3)
-    return changes, Differences.of(pool, kinds, path, allowance) if all(
-        map(is_wide, laws)
-    ) else None
+    if not all(map(is_wide, laws)):
+        return changes, None
+    return changes, Differences.of(pool, kinds, path, allowance)
 
 
 def _rotated(path: Floats) -> Change:
