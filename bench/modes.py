@@ -8,9 +8,10 @@ VANDERNET_RELEASED names a built checkout of 0.3.0; without it, that is left out
 from __future__ import annotations
 
 import functools
+import itertools
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import released
@@ -24,6 +25,7 @@ import vandernet as vn
 SEEDS, FIRST = 20, 2000  # smaller seeds have served for tuning
 OPTIONS = {"log": True, "rtol": 1e-2, "max_evals": 2**19}
 WRONG = 3  # errors; a lost mode is off by far more
+COLUMNS = "right", "wrong", "evaluations: median", "most"
 
 
 def uniform(low: float, high: float, d: int) -> list[Any]:
@@ -88,13 +90,126 @@ PROBLEMS: dict[str, tuple[Integrand, list[Any], float]] = {
 }
 
 
-def figures(name: str) -> list[float]:
-    f, prior, value = PROBLEMS[name]
+class Peaks(NamedTuple):
+    """A mixture whose peaks have random places, and under U(-5, 5) lie well inside the prior."""
+
+    d: int
+    narrower: tuple[float, ...]  # than the widest peak: each of the others
+    masses: tuple[float, ...]  # of the others, over its mass
+    shape: str = "round"  # or "oblique", "bent" or "Student"
+    normal_prior: bool = False
+
+    @property
+    def prior(self) -> list[Any]:
+        return [stats.norm(0, 3)] * self.d if self.normal_prior else uniform(-5, 5, self.d)
+
+    def drawn(self, seed: int) -> tuple[Integrand, float]:
+        """The logarithm of each peak's term, as (peaks, n); and that of the evidence."""
+        rng, d = np.random.default_rng(seed), self.d
+        masses, widths = np.array([1, *self.masses]), 0.2 / np.array([1, *self.narrower])
+        places, roots = rng.uniform(-3, 3, (len(masses), d)), widths[:, None, None] * np.eye(d)
+        if self.shape != "round":
+            turns = stats.ortho_group.rvs(d, len(masses), rng)
+            roots = roots * 2 ** rng.uniform(-1, 1, (len(masses), d, 1)) @ turns
+        law = stats.multivariate_t(np.zeros(d), df=30 if self.shape == "Student" else np.inf)
+        inverses, levels = np.linalg.inv(roots), np.log(masses / abs(np.linalg.det(roots)))
+
+        def terms(x: np.ndarray) -> np.ndarray:
+            y = x - places[:, None]
+            if self.shape == "bent":
+                y[..., 1] += 0.3 * y[..., 0] ** 2  # which keeps volumes
+            return levels[:, None] + law.logpdf((y @ inverses).reshape(-1, d)).reshape(y.shape[:2])
+
+        if not self.normal_prior:
+            return terms, np.log(masses.sum() / 10**d)
+        spreads = 9 * np.eye(d) + roots.transpose(0, 2, 1) @ roots
+        each = [
+            stats.multivariate_normal.pdf(x, cov=c) for x, c in zip(places, spreads, strict=True)
+        ]
+        return terms, np.log(masses @ each)
+
+    def least_basin(self, seed: int) -> float:
+        """About the share of the prior in which a peak's term is the greatest, for the least."""
+        rng = np.random.default_rng(seed)
+        terms = self.drawn(seed)[0](self.prior[0].rvs((2**16, self.d), rng))
+        return np.bincount(terms.argmax(axis=0), minlength=len(terms)).min() / 2**16
+
+
+UNEQUAL = {
+    "tuning": [
+        Peaks(2, (3,), (1 / 10,)),
+        Peaks(2, (10,), (1,)),
+        Peaks(3, (5,), (30,)),
+        Peaks(4, (3,), (1,)),
+        Peaks(6, (2,), (1 / 10,), "oblique"),
+        Peaks(6, (3,), (3,), "oblique"),
+        Peaks(10, (2,), (1,)),
+        Peaks(2, (2, 6), (1 / 3, 1)),
+        Peaks(5, (2, 3), (5, 1), "oblique"),
+    ],
+    "held out": [
+        Peaks(2, (5,), (1 / 5,), "bent"),
+        Peaks(3, (4,), (1,), "oblique", normal_prior=True),
+        Peaks(4, (10,), (10,), "Student"),
+        Peaks(5, (2.5,), (1 / 4,), "bent"),
+        Peaks(8, (2,), (30,), "oblique", normal_prior=True),
+        Peaks(3, (1, 4), (2, 1), "Student"),
+        Peaks(7, (1.5, 2), (1, 1 / 2), "bent"),
+        Peaks(8, (5,), (1,)),
+    ],
+}
+BASINS = 1, 1e-1, 1e-2, 3e-3, 1e-3, 1e-4, 0
+
+
+def solve(f: Integrand, prior: list[Any], value: float, seed: int) -> tuple[bool, bool, int]:
+    """Whether the run is right, whether it is wrong, and its evaluations."""
     with warnings.catch_warnings(action="ignore"):
-        results = [vn.expect(f, prior, rng=FIRST + seed, **OPTIONS) for seed in range(SEEDS)]
-    off = [abs(r.estimate - value) / r.error for r in results if r.status == "converged"]
-    wrong, costs = sum(bool(x > WRONG) for x in off), [r.evaluations for r in results]
-    return [len(off) - wrong, wrong, float(np.median(costs)), float(max(costs))]
+        r = vn.expect(f, prior, rng=seed, **OPTIONS)
+    converged, off = r.status == "converged", bool(abs(r.estimate - value) > WRONG * r.error)
+    return converged and not off, converged and off, r.evaluations
+
+
+def solve_peaks(peaks: Peaks, seed: int) -> tuple[bool, bool, int]:
+    terms, value = peaks.drawn(seed)
+    return solve(lambda x: np.logaddexp.reduce(terms(x)), peaks.prior, value, seed)
+
+
+def summary(runs: Sequence[tuple[bool, bool, int]]) -> list[float]:
+    right, wrong, costs = zip(*runs, strict=True)
+    return [sum(right), sum(wrong), float(np.median(costs)), float(max(costs))]
+
+
+def unequal(groups: Sequence[str], seeds: range) -> Iterator[str]:
+    rows, by_basin = [], []
+    for group in groups:
+        for peaks in UNEQUAL[group]:
+            runs = [solve_peaks(peaks, seed) for seed in seeds]
+            basins = [peaks.least_basin(seed) for seed in seeds]
+            by_basin += zip(basins, runs, strict=True)
+            shape = peaks.shape + ", normal prior" * peaks.normal_prior
+            ratios = (", ".join(f"{x:.2g}" for x in own) for own in (peaks.narrower, peaks.masses))
+            basin = f"{np.median(basins):.3%}"
+            rows.append([group, shape, peaks.d, *ratios, basin, *summary(runs)])
+    yield table(
+        "The same for two or three unequal peaks, whose places change with the seed. Widths and "
+        "masses are beside the widest peak's. A peak's *basin* is here the share of the prior in "
+        "which its term is the greatest; the table has the median of the least one.",
+        ["set", "peaks", "d", "times as narrow", "times as heavy", "basin", *COLUMNS],
+        rows,
+    )
+    yield table(
+        "Those runs, by their least basin.",
+        ["basin", "runs", *COLUMNS],
+        (
+            [f"{100 * low:g} to {100 * high:g}%", len(runs), *summary(runs)]
+            for high, low in itertools.pairwise(BASINS)
+            if (runs := [own for basin, own in by_basin if low <= basin < high])
+        ),
+    )
+
+
+def figures(name: str) -> list[float]:
+    return summary([solve(*PROBLEMS[name], FIRST + seed) for seed in range(SEEDS)])
 
 
 def run() -> Iterator[str]:
@@ -105,10 +220,10 @@ def run() -> Iterator[str]:
     yield table(
         f"Evidences to `rtol=1e-2` over {SEEDS} seeds, with `max_evals=2**19`. A run that has "
         f"converged is *wrong* if it is off by over {WRONG} errors, and else *right*.",
-        ["likelihood", "d", "right", "wrong", "evaluations: median", "most"]
-        + ["0.3.0: right", "wrong", "median"] * released.available(),
+        ["likelihood", "d", *COLUMNS] + ["0.3.0: right", "wrong", "median"] * released.available(),
         rows,
     )
+    yield from unequal(list(UNEQUAL), range(FIRST, FIRST + SEEDS))
 
 
 if __name__ == "__main__":

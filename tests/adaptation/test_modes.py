@@ -1,5 +1,7 @@
 """Every mode is found, or the run does not converge."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -7,7 +9,7 @@ from scipy.integrate import IntegrationWarning
 
 import vandernet as vn
 from vandernet.adaptation.ascent import Ascent
-from vandernet.adaptation.summits import Summits
+from vandernet.adaptation.summits import Screen, Summits
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -58,6 +60,12 @@ CASES = {
         lambda x: np.logaddexp(log_bell(x, -2, 0.1), log_bell(x, 2, 0.15) + np.log(0.1)),
         uniform(-5, 5, 4),
         np.log(1.1e-4),
+        "2 peaks",
+    ),
+    "a narrow peak beside a wide one": (
+        lambda x: np.logaddexp(log_bell(x, -2, 0.1), log_bell(x, 2, 0.3)),
+        uniform(-5, 5, 4),
+        np.log(2e-4),
         "2 peaks",
     ),
     "nine peaks": (lambda x: waves(x, 40), uniform(-PI, 5 * PI, 2), -5.5204, "9 peaks"),
@@ -179,3 +187,66 @@ def test_the_search_is_over_once_each_summit_has_been_reached_three_times():
     second = climbed(first, [2, 1.7])
     assert second.are_all_found(1e-2)
     np.testing.assert_allclose(sorted(x.law.mean[0] for x in second.found), [-1, 1], atol=1e-3)
+
+
+def searched(f, d, seed):
+    """The search alone, for a log-likelihood under U(-5, 5)."""
+    pool = SimpleNamespace(d=d, log_weights=np.zeros(1), hits=np.ones(1, bool))
+    rng, summits = np.random.default_rng(seed), Summits()
+
+    def normals(rows):
+        return rng.standard_normal((rows.stop - rows.start, d))
+
+    while (summits := summits.restarted(pool, np.empty((0, d)), normals, 1e-2, 0)).ascents:
+        while summits.ascents:
+            with np.errstate(all="ignore"):
+                heights = [f(10 * special.ndtr(z) - 5) + log_bell(z, 0, 1) for z in summits.points]
+                summits = summits.given(heights)
+    assert summits.are_all_found(1e-2)
+    return summits
+
+
+def bells(*peaks):
+    return lambda x: np.logaddexp.reduce([log_bell(x, *peak) for peak in peaks])
+
+
+def bent(f):
+    return lambda x: f(x + 0.1 * np.outer(x[:, 1] ** 2, np.eye(x.shape[1])[0]))
+
+
+@pytest.mark.parametrize(
+    ("f", "d", "modes"),
+    [
+        (bells((2, 0.3), (-2, 0.045)), 2, 2),
+        (bells((2, 0.3), (-2, 0.13)), 10, 2),
+        (bent(bells((2, 0.3), (-2, 0.08))), 4, 2),
+        (bells((2.5, 0.3), (-2.5, 0.2), ([2.5, -2.5, 2.5], 0.1)), 3, 3),
+    ],
+)
+def test_a_screen_finds_a_peak_with_a_small_basin(f, d, modes):
+    assert [len(searched(f, d, seed).mattering(1e-2)) for seed in range(4)] == [modes] * 4
+
+
+@pytest.mark.parametrize("d", [1, 2, 5, 20])
+def test_the_search_beside_one_plain_peak_takes_at_most_500_values_an_input(d):
+    assert searched(bells((1, 0.05)), d, 0).spent <= 500 * d
+
+
+def test_a_summit_that_was_hit_by_luck_need_not_be_reached_again():
+    def f(x):
+        if not lucky:  # at the very first start
+            lucky.append(x[0])
+        return bells((2, 0.3), (lucky[0], 1e-3))(x)
+
+    lucky = []
+    summits = searched(f, 4, 0)
+    assert min(x.arrivals for x in summits.found) == 1 and summits.spent < 2**15
+
+
+@pytest.mark.parametrize(("failed", "picks"), [(slice(None), 0), (slice(64, None), 4)])
+def test_a_screen_at_which_f_fails(failed, picks):
+    found = searched(bells((1, 0.05)), 2, 0).found
+    screen, heights = Screen.starting(np.linspace([-1, -1], [1, 2], 64)), np.full(128, -50.0)
+    heights[failed] = -np.inf
+    with np.errstate(all="ignore"):
+        assert len(screen.given(heights, found)) == picks

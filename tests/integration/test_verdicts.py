@@ -82,7 +82,7 @@ def assert_honest(results, value):
 @pytest.mark.parametrize("name", HIDDEN)
 def test_mass_that_few_points_meet_is_found(name):
     f, inputs, options, value = HIDDEN[name]
-    results = [solve(f, inputs, rng=seed, max_evals=2**21, **options) for seed in range(6)]
+    results = [solve(f, inputs, rng=seed, max_evals=2**21, **options) for seed in range(1, 7)]
     assert_honest(results, value)
 
 

@@ -16,6 +16,7 @@ _FIRST_DELTA = 0.02  # in z, and the longest; a longer difference could span two
 _DROP = 1 / 16  # of the height across a difference; with less, noise in f would hide the curvature
 _ROUNDING = 1e-8  # the same as a share of the height, which may be vast far from a peak
 _LONGEST = 0.75  # step in any coordinate; a longer one leaves the mode that it has started in
+_GROWTH = 2  # of a step over the last; without a limit, a third of them overshoot on a ridge
 _FAR = 8.0  # |z|, past which floats do not resolve a bounded variable
 _SETTLED = 2e-3  # gain that a step promises; less would move no mass
 _MOST_ROUNDS = 100  # a kink or noise could keep it going for ever
@@ -68,7 +69,8 @@ class Ascent:
             step = np.linalg.solve(curvature, gradient)
         except np.linalg.LinAlgError:
             step = gradient / along_axes
-        step = np.clip(z + step / max(abs(step).max() / _LONGEST, 1), -_FAR, _FAR) - z
+        longest = min(_GROWTH * abs(self.step).max(), _LONGEST) or _LONGEST
+        step = np.clip(z + step / max(abs(step).max() / longest, 1), -_FAR, _FAR) - z
         deltas = np.minimum(np.sqrt(max(_DROP, _ROUNDING * abs(height)) / along_axes), _FIRST_DELTA)
         if not np.isfinite(step).all():
             return replace(self, ended=True)

@@ -1,12 +1,14 @@
 """The search for every mode of a steep f: ascents from many starts, all in the same rounds.
 
-Two ascents have reached the same *summit* if no valley lies between their ends. The search is over
-once each summit that matters has been reached three or four times. So a mode can still be missed
-if few starts would lead to it.
+Two ascents have reached the same *summit* if no valley lies between their ends. The first starts
+are evenly spread, until each summit that matters has been reached three or four times. Then a
+*screen* picks starts from far more points, for two values each. The search is over once a screen
+has led to no new summit that matters. So a mode is missed if none of those points is on its slope.
 """
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,8 +24,9 @@ from .pool import Pool
 _MOST_DIMENSIONS = 32  # in more, the differences cost more than sampling does
 _FEWEST_STARTS = 8  # with fewer, the second of two equal modes is missed too often
 _MOST_STARTS = 2048  # each takes time of its own
+_PATIENCE = 64  # starts for each summit; one that was hit by luck would take all the budget
 # Evaluations, at least, for each input and for each further summit; or small basins are missed.
-_VALUES = 300, 1000
+_VALUES = 420, 1000
 _SHARE = 1 / 16  # of a run's evaluations, at least; so a long run looks further
 _NEGLIGIBLE = 0.1  # of the precision: the share of the mass that a summit may have, and be left out
 _PLENTY = 1 / 4  # chance of a hit; with less, starts at random would mostly find no slope
@@ -32,6 +35,13 @@ _ARRIVALS = 3, 4
 _BETWEEN = np.array([[0.25], [0.5], [0.75]])  # places at which a valley is sought
 _VALLEY = 1.0  # depth; sampling crosses a shallower one, and noise in f can make one
 _MARGIN = 3.0  # on the logarithm of a summit's mass, which its curvature tells only roughly
+
+_FEWEST_SCREENED = 50  # points an input; or dear ascents would leave none for the screen
+_MOST_SCREENED = 2**12  # points; more would share too few picks
+_STEP = 0.01  # of the way to a summit; a longer one leaves a small basin, a shorter one shows noise
+_KEPT = 1 / 4  # of the points, for the next summit; with all, each summit would cost a screen
+_PICKS = 4  # of a screen; with fewer, the odd tails of a known mode take them all
+_TRIAL = 4  # rounds of a pick before it may be dropped; from further off, close modes look like one
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,33 +54,93 @@ class Summit:
     def log_mass(self) -> float:
         return self.height + self.law.log_volume
 
-    def distance(self, z: Floats) -> float:
+    def distances(self, z: Floats) -> Floats:
         """Squared, in its own deviations."""
-        return float(np.square(self.law.inverse(z[None])[0]).sum())
+        return np.square(self.law.inverse(z)[0]).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """Points, from which it picks those that the known summits explain least.
+
+    On a line from a summit, the slope is about a fixed multiple of the drop: twice it, for a normal
+    peak of any covariance. Near a narrower peak it is far steeper, or leads elsewhere. So each
+    point takes a short step toward its likeliest summit, and those that fit worst try the next.
+    """
+
+    z: Floats
+    heights: Floats  # at z, once a step has been taken
+    misfits: Floats  # the least that each point has had
+    multiple: float = 0.0  # the median of the slope over the drop, at the first step
+    steps: int = 0
+
+    @classmethod
+    def starting(cls, z: Floats) -> Screen:
+        return cls(z, np.empty(0), np.full(len(z), np.inf))
+
+    def points(self, found: Sequence[Summit]) -> Floats:
+        tops = np.array([summit.law.mean for summit in found])[self._targets(found)]
+        stepped = self.z + _STEP * (tops - self.z)
+        return stepped if self.steps else np.vstack([self.z, stepped])
+
+    def given(self, heights: Floats, found: Sequence[Summit]) -> tuple[Ascent | Screen, ...]:
+        """After the heights at its `points`: what is left of it, or else its picks."""
+        own, stepped = (self.heights, heights) if self.steps else heights.reshape(2, -1)
+        drops = np.array([summit.height for summit in found])[self._targets(found)] - own
+        slopes = (stepped - own) / _STEP
+        sizes = abs(drops) + self.z.shape[1]  # a drop within the bulk is too small to divide by
+        ratios = (slopes / sizes)[np.isfinite(slopes)]
+        multiple = self.multiple if self.steps or not len(ratios) else float(np.median(ratios))
+        misfits = np.fmin(self.misfits, abs(slopes - multiple * drops) / sizes)
+        worst = np.argsort(-misfits, kind="stable")
+        worst = worst[own[worst] > -np.inf]
+        kept = worst[: int(_KEPT * len(worst))]
+        if self.steps + 1 == len(found) or len(kept) <= _PICKS:
+            return tuple(map(Ascent.starting, self.z[worst[:_PICKS]]))
+        return (Screen(self.z[kept], own[kept], misfits[kept], multiple, self.steps + 1),)
+
+    def _targets(self, found: Sequence[Summit]) -> np.ndarray:
+        """The summit that each point steps toward next."""
+        depths = [summit.distances(self.z) / 2 - summit.height for summit in found]
+        return np.argsort(depths, axis=0, kind="stable")[self.steps]
 
 
 @dataclass(frozen=True, eq=False)
 class Summits:
     found: tuple[Summit, ...] = ()
-    ascents: tuple[Ascent, ...] = ()  # that are under way
-    started: int = 0
+    ascents: tuple[Ascent | Screen, ...] = ()  # that are under way, or a screen for the next ones
+    started: int = 0  # evenly spread ascents
     spent: int = 0  # evaluations
+    screened: int = 0  # the number of summits that had been found before the last screen
 
-    @property
+    @functools.cached_property
     def points(self) -> list[Floats]:
-        """For each ascent. One that has ended looks for a valley toward the nearest summit."""
+        """For each of the `ascents`."""
         return [
-            x.z + _BETWEEN * (self.found[_nearest(self.found, x)].law.mean - x.z)
-            if x.ended
-            else x.points
-            for x in self.ascents
+            x.points(self.found) if isinstance(x, Screen) else self._points(x) for x in self.ascents
         ]
+
+    def _points(self, ascent: Ascent) -> Floats:
+        """At its end it looks for a valley toward the nearest summit. A pick does so on its way."""
+        if not (ascent.ended or (self.screened and ascent.rounds >= _TRIAL)):
+            return ascent.points
+        between = ascent.z + _BETWEEN * (
+            self.found[_nearest(self.found, ascent)].law.mean - ascent.z
+        )
+        return between if ascent.ended else np.vstack([ascent.points, between])
 
     def given(self, heights: Sequence[Floats]) -> Summits:
         """After the heights at its `points`."""
-        found, going, spent = list(self.found), [], self.spent + sum(map(len, heights))
+        found, spent = list(self.found), self.spent + sum(map(len, heights))
+        going: list[Ascent] = []
         for ascent, own in zip(self.ascents, heights, strict=True):
+            if isinstance(ascent, Screen):  # which has its rounds to itself
+                rest = ascent.given(own, found)
+                return replace(self, ascents=rest, spent=spent, screened=len(found))
             if not ascent.ended:
+                own, between = np.split(own, [2 * len(ascent.z) + 1])
+                if len(between) and _rises(ascent, between, self.found):
+                    continue
                 ascent = ascent.given(own)
                 if ascent.height == -np.inf and ascent.ended:
                     continue
@@ -97,9 +167,13 @@ class Summits:
         return [summit for summit in found if summit.log_mass - found[0].log_mass > least]
 
     def are_all_found(self, precision: float) -> bool:
+        """Whether the last screen has added none that matters; before one, by their arrivals."""
         mattering = self.mattering(precision)
-        least = _ARRIVALS[len(mattering) > 2]
-        return len(mattering) <= MOST_MODES and all(x.arrivals >= least for x in mattering)
+        if len(mattering) > MOST_MODES:
+            return False
+        if self.screened:
+            return all(summit in self.found[: self.screened] for summit in mattering)
+        return all(summit.arrivals >= _ARRIVALS[len(mattering) > 2] for summit in mattering)
 
     def restarted(
         self,
@@ -109,20 +183,29 @@ class Summits:
         precision: float,
         cost: int,
     ) -> Summits:
-        """With further ascents, if they are needed. `normals` is a sequence of starts.
+        """With further ascents or a screen, if they are needed. `normals` is a sequence of starts.
         `cost` is the run's so far.
-
-        A point that the user has `named` counts as often as a summit must be reached.
         """
         modes = len(self.mattering(precision))
-        least = max(_VALUES[0] * pool.d, _VALUES[1] * (modes - 1), _SHARE * cost)
-        enough = self.are_all_found(precision) and self.spent >= least
-        futile = modes > MOST_MODES or self.started >= _MOST_STARTS
-        if enough or futile:
+        if modes > MOST_MODES or self.started >= _MOST_STARTS:
             return self
-        rows = slice(self.started, self.started + max(_FEWEST_STARTS, self.started // 4))
+        left = max(_VALUES[0] * pool.d, _SHARE * cost) - self.spent
+        settled = self.are_all_found(precision) and self.spent >= _VALUES[1] * (modes - 1)
         plenty = np.exp(pool.log_weights[pool.hits]).sum() > _PLENTY
-        starts = normals(rows) if plenty else pool.z[pool.hits][rows]
+        may_screen = plenty and len(self.found) > 0
+        if settled and left <= 0 and (self.screened or not may_screen):
+            return self
+        if not (self.screened or (may_screen and (settled or self.started >= _PATIENCE * modes))):
+            return self._started(named, normals if plenty else lambda rows: pool.z[pool.hits][rows])
+        further = 0 if settled else self.spent  # one that is hard to reach hints at another
+        size = int(np.clip(max(left, further) / 2, _FEWEST_SCREENED * pool.d, _MOST_SCREENED))
+        first = _MOST_STARTS + self.spent  # past all the rows that have served
+        return replace(self, ascents=(Screen.starting(normals(slice(first, first + size))),))
+
+    def _started(self, named: Floats, sequence: Callable[[slice], Floats]) -> Summits:
+        """A point that the user has `named` counts as often as a summit must be reached."""
+        rows = slice(self.started, self.started + max(_FEWEST_STARTS, self.started // 4))
+        starts = sequence(rows)
         ascents = [Ascent.starting(z, _ARRIVALS[1]) for z in named if not self.started]
         # Few hits are all that there is to know, so each of them counts in full too.
         count = _ARRIVALS[1] if len(starts) < rows.stop - rows.start else 1
@@ -142,11 +225,17 @@ def _nearest(found: Sequence[Summit], ascent: Ascent) -> int:
     return int(np.square([summit.law.mean - ascent.z for summit in found]).sum(axis=1).argmin())
 
 
+def _rises(ascent: Ascent, between: Floats, found: Sequence[Summit]) -> bool:
+    """Whether the line from it to the nearest summit goes up all the way."""
+    heights = [ascent.height, *between, found[_nearest(found, ascent)].height]
+    return bool((np.diff(heights) > 0).all())
+
+
 def _entered(found: Sequence[Summit], ascent: Ascent) -> int | None:
     """The summit within whose bulk it lies, if any."""
     for k, summit in enumerate(found):
         level = -_VALLEY <= summit.height - ascent.height <= len(ascent.z)
-        if level and summit.distance(ascent.z) < len(ascent.z):
+        if level and summit.distances(ascent.z[None])[0] < len(ascent.z):
             return k
     return None
 
