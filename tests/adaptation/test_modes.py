@@ -189,7 +189,7 @@ def test_the_search_is_over_once_each_summit_has_been_reached_three_times():
     np.testing.assert_allclose(sorted(x.law.mean[0] for x in second.found), [-1, 1], atol=1e-3)
 
 
-def searched(f, d, seed):
+def searched(f, d, seed, room=np.inf):
     """The search alone, for a log-likelihood under U(-5, 5)."""
     pool = SimpleNamespace(d=d, log_weights=np.zeros(1), hits=np.ones(1, bool))
     rng, summits = np.random.default_rng(seed), Summits()
@@ -197,7 +197,10 @@ def searched(f, d, seed):
     def normals(rows):
         return rng.standard_normal((rows.stop - rows.start, d))
 
-    while (summits := summits.restarted(pool, np.empty((0, d)), normals, 1e-2, 0)).ascents:
+    def restarted():
+        return summits.restarted(pool, np.empty((0, d)), normals, 1e-2, 0, room - summits.spent)
+
+    while (summits := restarted()).ascents:
         while summits.ascents:
             with np.errstate(all="ignore"):
                 heights = [f(10 * special.ndtr(z) - 5) + log_bell(z, 0, 1) for z in summits.points]
@@ -243,10 +246,27 @@ def test_a_summit_that_was_hit_by_luck_need_not_be_reached_again():
     assert min(x.arrivals for x in summits.found) == 1 and summits.spent < 2**15
 
 
-@pytest.mark.parametrize(("failed", "picks"), [(slice(None), 0), (slice(64, None), 4)])
+@pytest.mark.parametrize(("failed", "picks"), [(slice(None), 0), (slice(64, None), 3)])
 def test_a_screen_at_which_f_fails(failed, picks):
     found = searched(bells((1, 0.05)), 2, 0).found
-    screen, heights = Screen.starting(np.linspace([-1, -1], [1, 2], 64)), np.full(128, -50.0)
+    screen, heights = Screen(np.linspace([-1, -1], [1, 2], 64)), np.full(128, -50.0)
     heights[failed] = -np.inf
     with np.errstate(all="ignore"):
-        assert len(screen.given(heights, found)) == picks
+        assert len(screen.picks(heights, found)) == picks
+
+
+def test_a_level_ring_is_one_summit():
+    def f(x):
+        return log_bell(np.linalg.norm(x - 2.5 * np.eye(3)[0], axis=1)[:, None], 1.7, 0.08)
+
+    assert [len(searched(f, 3, seed).found) for seed in range(3)] == [1] * 3
+
+
+def test_a_close_twin_behind_a_summit_is_found():
+    f = bells((3.5, 0.01), (3.7, 0.01))
+    assert [len(searched(f, 4, seed).found) for seed in range(4)] == [2] * 4
+
+
+@pytest.mark.parametrize("room", [1500, 2500, 3500])
+def test_the_search_fits_a_small_budget(room):
+    assert searched(bells((1, 0.05)), 8, 0, room).spent <= room

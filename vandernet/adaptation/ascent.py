@@ -18,7 +18,7 @@ _ROUNDING = 1e-8  # the same as a share of the height, which may be vast far fro
 _LONGEST = 0.75  # step in any coordinate; a longer one leaves the mode that it has started in
 _GROWTH = 2  # of a step over the last; without a limit, a third of them overshoot on a ridge
 _FAR = 8.0  # |z|, past which floats do not resolve a bounded variable
-_SETTLED = 2e-3  # gain that a step promises; less would move no mass
+_SETTLED = 5e-5  # gain that a step promises; with more, ascents end all along a level ridge
 _MOST_ROUNDS = 100  # a kink or noise could keep it going for ever
 
 

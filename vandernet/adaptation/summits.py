@@ -3,7 +3,7 @@
 Two ascents have reached the same *summit* if no valley lies between their ends. The first starts
 are evenly spread, until each summit that matters has been reached three or four times. Then a
 *screen* picks starts from far more points, for two values each. The search is over once a screen
-has led to no new summit that matters. So a mode is missed if none of those points is on its slope.
+has led to no new summit that matters. So a mode can still be missed if no point is on its slope.
 """
 
 from __future__ import annotations
@@ -24,9 +24,9 @@ from .pool import Pool
 _MOST_DIMENSIONS = 32  # in more, the differences cost more than sampling does
 _FEWEST_STARTS = 8  # with fewer, the second of two equal modes is missed too often
 _MOST_STARTS = 2048  # each takes time of its own
-_PATIENCE = 64  # starts for each summit; one that was hit by luck would take all the budget
+_PATIENCE = 32  # starts for each summit; one that was hit by luck would take all the budget
 # Evaluations, at least, for each input and for each further summit; or small basins are missed.
-_VALUES = 420, 1000
+_VALUES = 400, 1000
 _SHARE = 1 / 16  # of a run's evaluations, at least; so a long run looks further
 _NEGLIGIBLE = 0.1  # of the precision: the share of the mass that a summit may have, and be left out
 _PLENTY = 1 / 4  # chance of a hit; with less, starts at random would mostly find no slope
@@ -39,9 +39,8 @@ _MARGIN = 3.0  # on the logarithm of a summit's mass, which its curvature tells 
 _FEWEST_SCREENED = 50  # points an input; or dear ascents would leave none for the screen
 _MOST_SCREENED = 2**12  # points; more would share too few picks
 _STEP = 0.01  # of the way to a summit; a longer one leaves a small basin, a shorter one shows noise
-_KEPT = 1 / 4  # of the points, for the next summit; with all, each summit would cost a screen
-_PICKS = 4  # of a screen; with fewer, the odd tails of a known mode take them all
-_TRIAL = 4  # rounds of a pick before it may be dropped; from further off, close modes look like one
+_PICKS = 3  # of a screen; with fewer, the odd tails of a known mode take them all
+_TRIAL = 8  # rounds of a pick before it may be dropped; from further off, close modes look like one
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,44 +64,28 @@ class Screen:
 
     On a line from a summit, the slope is about a fixed multiple of the drop: twice it, for a normal
     peak of any covariance. Near a narrower peak it is far steeper, or leads elsewhere. So each
-    point takes a short step toward its likeliest summit, and those that fit worst try the next.
+    point takes a short step toward its likeliest summit, and is judged by the median multiple.
     """
 
     z: Floats
-    heights: Floats  # at z, once a step has been taken
-    misfits: Floats  # the least that each point has had
-    multiple: float = 0.0  # the median of the slope over the drop, at the first step
-    steps: int = 0
-
-    @classmethod
-    def starting(cls, z: Floats) -> Screen:
-        return cls(z, np.empty(0), np.full(len(z), np.inf))
 
     def points(self, found: Sequence[Summit]) -> Floats:
-        tops = np.array([summit.law.mean for summit in found])[self._targets(found)]
-        stepped = self.z + _STEP * (tops - self.z)
-        return stepped if self.steps else np.vstack([self.z, stepped])
+        tops = np.array([summit.law.mean for summit in found])[self._likeliest(found)]
+        return np.vstack([self.z, self.z + _STEP * (tops - self.z)])
 
-    def given(self, heights: Floats, found: Sequence[Summit]) -> tuple[Ascent | Screen, ...]:
-        """After the heights at its `points`: what is left of it, or else its picks."""
-        own, stepped = (self.heights, heights) if self.steps else heights.reshape(2, -1)
-        drops = np.array([summit.height for summit in found])[self._targets(found)] - own
-        slopes = (stepped - own) / _STEP
+    def picks(self, heights: Floats, found: Sequence[Summit]) -> Floats:
+        """After the heights at its `points`. A step that meets a wall has the worst misfit."""
+        own, stepped = heights.reshape(2, -1)
+        if not (hits := own > -np.inf).any():
+            return self.z[:0]
+        tops = np.array([summit.height for summit in found])[self._likeliest(found)]
+        drops, slopes = (tops - own)[hits], (stepped - own)[hits] / _STEP
         sizes = abs(drops) + self.z.shape[1]  # a drop within the bulk is too small to divide by
-        ratios = (slopes / sizes)[np.isfinite(slopes)]
-        multiple = self.multiple if self.steps or not len(ratios) else float(np.median(ratios))
-        misfits = np.fmin(self.misfits, abs(slopes - multiple * drops) / sizes)
-        worst = np.argsort(-misfits, kind="stable")
-        worst = worst[own[worst] > -np.inf]
-        kept = worst[: int(_KEPT * len(worst))]
-        if self.steps + 1 == len(found) or len(kept) <= _PICKS:
-            return tuple(map(Ascent.starting, self.z[worst[:_PICKS]]))
-        return (Screen(self.z[kept], own[kept], misfits[kept], multiple, self.steps + 1),)
+        misfits = abs(slopes - np.median(slopes / sizes) * drops) / sizes
+        return self.z[hits][np.argsort(-misfits, kind="stable")[:_PICKS]]
 
-    def _targets(self, found: Sequence[Summit]) -> np.ndarray:
-        """The summit that each point steps toward next."""
-        depths = [summit.distances(self.z) / 2 - summit.height for summit in found]
-        return np.argsort(depths, axis=0, kind="stable")[self.steps]
+    def _likeliest(self, found: Sequence[Summit]) -> np.ndarray:
+        return np.argmax([x.height - x.distances(self.z) / 2 for x in found], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +107,8 @@ class Summits:
         """At its end it looks for a valley toward the nearest summit. A pick does so on its way."""
         if not (ascent.ended or (self.screened and ascent.rounds >= _TRIAL)):
             return ascent.points
-        between = ascent.z + _BETWEEN * (
-            self.found[_nearest(self.found, ascent)].law.mean - ascent.z
-        )
+        top = self.found[_nearest(self.found, ascent)].law.mean
+        between = ascent.z + _BETWEEN * (top - ascent.z)
         return between if ascent.ended else np.vstack([ascent.points, between])
 
     def given(self, heights: Sequence[Floats]) -> Summits:
@@ -134,9 +116,9 @@ class Summits:
         found, spent = list(self.found), self.spent + sum(map(len, heights))
         going: list[Ascent] = []
         for ascent, own in zip(self.ascents, heights, strict=True):
-            if isinstance(ascent, Screen):  # which has its rounds to itself
-                rest = ascent.given(own, found)
-                return replace(self, ascents=rest, spent=spent, screened=len(found))
+            if isinstance(ascent, Screen):  # which has its round to itself
+                picks = tuple(map(Ascent.starting, [*ascent.picks(own, found), _behind(found)]))
+                return replace(self, ascents=picks, spent=spent, screened=len(found))
             if not ascent.ended:
                 own, between = np.split(own, [2 * len(ascent.z) + 1])
                 if len(between) and _rises(ascent, between, self.found):
@@ -182,25 +164,29 @@ class Summits:
         normals: Callable[[slice], Floats],
         precision: float,
         cost: int,
+        room: float = np.inf,
     ) -> Summits:
         """With further ascents or a screen, if they are needed. `normals` is a sequence of starts.
-        `cost` is the run's so far.
+        `cost` is the run's so far, and `room` what it may still spend on learning.
         """
         modes = len(self.mattering(precision))
         if modes > MOST_MODES or self.started >= _MOST_STARTS:
             return self
-        left = max(_VALUES[0] * pool.d, _SHARE * cost) - self.spent
+        left = min(max(_VALUES[0] * pool.d, _SHARE * cost), (self.spent + room) / 2) - self.spent
         settled = self.are_all_found(precision) and self.spent >= _VALUES[1] * (modes - 1)
         plenty = np.exp(pool.log_weights[pool.hits]).sum() > _PLENTY
         may_screen = plenty and len(self.found) > 0
         if settled and left <= 0 and (self.screened or not may_screen):
             return self
+        if settled and room < 4 * _FEWEST_SCREENED * pool.d:  # a screen would leave it unfinished
+            return self
         if not (self.screened or (may_screen and (settled or self.started >= _PATIENCE * modes))):
             return self._started(named, normals if plenty else lambda rows: pool.z[pool.hits][rows])
-        further = 0 if settled else self.spent  # one that is hard to reach hints at another
-        size = int(np.clip(max(left, further) / 2, _FEWEST_SCREENED * pool.d, _MOST_SCREENED))
+        if not settled:  # a summit that was hard to reach hints at another, so look as far again
+            left = max(left, min(self.spent, room / 2))
+        size = int(np.clip(left / 2, _FEWEST_SCREENED * pool.d, _MOST_SCREENED))
         first = _MOST_STARTS + self.spent  # past all the rows that have served
-        return replace(self, ascents=(Screen.starting(normals(slice(first, first + size))),))
+        return replace(self, ascents=(Screen(normals(slice(first, first + size))),))
 
     def _started(self, named: Floats, sequence: Callable[[slice], Floats]) -> Summits:
         """A point that the user has `named` counts as often as a summit must be reached."""
@@ -223,6 +209,12 @@ def _summit(ascent: Ascent) -> Summit:
 
 def _nearest(found: Sequence[Summit], ascent: Ascent) -> int:
     return int(np.square([summit.law.mean - ascent.z for summit in found]).sum(axis=1).argmin())
+
+
+def _behind(found: Sequence[Summit]) -> Floats:
+    """A start beyond the heaviest summit. A close twin on that side is hidden from most others."""
+    z = max(found, key=lambda summit: summit.log_mass).law.mean
+    return z + z / max(abs(z).max(), 1)
 
 
 def _rises(ascent: Ascent, between: Floats, found: Sequence[Summit]) -> bool:

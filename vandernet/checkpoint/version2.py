@@ -67,7 +67,7 @@ FORMS: dict[str, tuple[Any, str]] = {
         "laws summits draws leads rounds spent searches ascended unfinished regions",
     ),
     "summits": (summits.Summits, "found ascents started spent screened"),
-    "screen": (summits.Screen, "z heights misfits multiple steps"),
+    "screen": (summits.Screen, "z"),
     "summit": (summits.Summit, "law height arrivals"),
     "ascent": (Ascent, "z height gradient curvature step deltas count rounds ended"),
     "draw": (exploration.Draw, "chain m"),
