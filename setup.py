@@ -20,9 +20,10 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             # A fused multiply-add rounds differently, and results must not
             # depend on the CPU. MSVC does not fuse under its default /fp:precise.
+            # A loop with a square root is vectorised only if that need not set errno.
             flags = ["-O1", "-g1"] if DEBUG else ["-O3", "-g0"]
             for extension in self.extensions:
-                extension.extra_compile_args += [*flags, "-ffp-contract=off"]
+                extension.extra_compile_args += [*flags, "-ffp-contract=off", "-fno-math-errno"]
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 

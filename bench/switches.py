@@ -43,10 +43,13 @@ RULES: dict[str, dict[str, Any]] = {
     "a quadratic as a candidate": {"adaptation.modes._NORMAL_ENOUGH": 0},
     "a wider proposal for a narrow mode": {"adaptation.modes._FADING": 0},
     "copies of a mode with heavy tails": {"adaptation.modes._MOST_TAILED": 0},
+    "weights in a mixture of normal laws": {"adaptation.modes._LIGHTEST": 1},
+    "triangular maps": {"adaptation.curves.can_fit": never},
     "a wide guard": {"adaptation.tilt._DEAREST_GUARD": 0},
     # Exploration.
     "leads to the regions of a rare event": {"adaptation.regions.is_rare": never},
     "ascents to the summits of a steep f": {"adaptation.summits.are_sought": never},
+    "a screen for further summits": {"adaptation.summits._PICKS": 0},
     # The error.
     "the tail probe": {"integration.probes.TailProbe.of": nothing},
     "the jump probe": {"integration.probes.JumpProbe.of": nothing},

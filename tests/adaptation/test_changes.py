@@ -14,6 +14,7 @@ from vandernet.adaptation.odds import Odds
 from vandernet.adaptation.rotation import Rotation
 from vandernet.adaptation.scales import Plain
 from vandernet.adaptation.tilt import tilted
+from vandernet.adaptation.triangular import Terms, Triangular
 from vandernet.adaptation.widening import widened
 
 D = 3
@@ -29,7 +30,17 @@ def boundary(rng):
     return Boundary(1, rng.uniform(-1, 1), slopes, curvatures, 0.3)
 
 
+def triangular(rng):
+    order, knots = rng.permutation(D), np.sort(rng.uniform(-2, 2, (D, 3)))
+    whitening = np.tril(np.eye(D) + rng.uniform(-0.3, 0.3, (D, D)))
+    terms = Terms(order, rng.uniform(-0.3, 0.3, D), rng.uniform(1, 1.3, D), whitening, knots, True)
+    earlier = np.arange(terms.counts[-1]) < terms.counts[:, None]
+    shifts, scales = earlier * rng.uniform(-0.04, 0.04, (2, *earlier.shape))
+    return Triangular(terms, shifts, scales, rng.uniform(-0.1, 0.1, (D, 5)))
+
+
 STEPS = {
+    "triangular": triangular,
     "linear": lambda rng: Linear(rng.uniform(-1, 1, D), 1.3 * np.eye(D) + rng.random((D, D)) / 4),
     "widening": lambda rng: widened(rng.random(D), 0.6),
     "rotation": lambda rng: Rotation.onto(directions(rng, 2)),
@@ -70,6 +81,9 @@ CHANGES = {
     "logistic": lambda rng: Change("", (Chain((STEPS["linear"](rng),), logistic=True),)),
     "level": lambda rng: Change("", (Chain((STEPS["widening"](rng),)),), None, Level(np.ones(3))),
     "fitted boundary": fitted_boundary,
+    "weighted mixture": lambda rng: Change(
+        "", (Chain((triangular(rng),)), tilted(rng.standard_normal(D))), Chain(), None, (1.0, 0.1)
+    ),
     "guarded mixture": lambda rng: Change(
         "",
         (tilted(rng.standard_normal(D)), Chain((Linear(np.ones(D), np.full(D, 0.1)),), True)),

@@ -7,6 +7,7 @@ from scipy import special, stats
 import vandernet as vn
 from vandernet.adaptation import cosines
 from vandernet.adaptation.changes import ORIGINAL, Chain, Change, Linear
+from vandernet.adaptation.curves import Curves
 from vandernet.adaptation.pool import Pool, Sample, Source
 from vandernet.adaptation.scales import Logarithms, Plain
 from vandernet.adaptation.unseen import CHANCES, densest, unseen_by
@@ -69,9 +70,9 @@ def test_it_tells_the_variance_of_a_proposal(rng):
 
 def test_it_tells_the_mass_that_a_change_would_miss(rng):
     pool, none = pool_of([Chain(), moved(3)], 4000, rng), np.full(1, -np.inf)
-    blind = unseen_by(Change("", (moved(-3),)), none, pool, none).in_units(np.zeros(1))
+    blind = unseen_by(Change("", (moved(-3),)), none, pool, none, Curves()).in_units(np.zeros(1))
     assert blind[CHANCES > 1e-8] == pytest.approx(TAIL, rel=0.1) and not blind[-1]
-    assert not unseen_by(Change("", (moved(3),)), np.log([0.01]), pool, none).table.any()
+    assert not unseen_by(Change("", (moved(3),)), np.log([0.01]), pool, none, Curves()).table.any()
 
 
 def test_the_densest_regions_come_first():

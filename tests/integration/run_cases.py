@@ -88,11 +88,16 @@ def lognormal(x):
     return np.exp(x[..., 0] + x[..., 1] / 2)
 
 
+def valley(x):
+    return -20 * (x[..., 1] - x[..., 0] * x[..., 0]) ** 2
+
+
 def series(x):
     return np.maximum(x[..., 0], x[..., 1]) > 4
 
 
 NORMAL = stats.norm()
+VALLEY = np.log(NORMAL.expect(lambda t: np.exp(-20 * t**4 / 41)) / 41**0.5)
 CASES = {
     "smooth": Case(smooth, {"limits": ([0] * 3, [1] * 3), "rtol": 1e-6}, (np.e - 1) ** 3),
     "option": Case(
@@ -137,6 +142,7 @@ CASES = {
     ),
     "losses": Case(losses, {"dists": [stats.bernoulli(1e-3), stats.gamma(2)], "rtol": 3e-3}, 2e-3),
     "lognormal": Case(lognormal, {"dists": [NORMAL] * 2, "rtol": 1e-4}, np.exp(5 / 8)),
+    "valley": Case(valley, {"dists": [NORMAL] * 2, "log": True, "rtol": 1e-2}, VALLEY),
     "series": Case(series, {"dists": [NORMAL] * 3, "rtol": 5e-2}, 1 - special.ndtr(4) ** 2),
 }
 

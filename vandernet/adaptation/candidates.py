@@ -12,6 +12,7 @@ from ..variables import Variables
 from . import cosines, odds
 from .boundary import Bisection
 from .changes import BOUNDARY, Chain, Change
+from .curves import Curves
 from .gradients import MOST_DIRECTIONS, Differences
 from .modes import Mode, as_one, mixtures
 from .pool import Pool
@@ -20,11 +21,13 @@ from .tilt import is_wide
 from .widening import widenings
 
 _HOPELESS = 30  # times the least second moment; no net makes up for more
+_GREATEST = 1e4  # weight in those; or one stray point would rule out the best change
 
 
 def fitted(
     pool: Pool,
     modes: Sequence[Mode],
+    curves: Curves,
     variables: Variables,
     importance: Floats,
     normals: Floats,
@@ -39,13 +42,14 @@ def fitted(
     kinds, laws = variables.kinds, [mode.law for mode in modes]
     path = cosines.components(pool.z, pool.log_sizes[:, 0], kinds, 2 * MOST_DIRECTIONS)
     changes = [
+        *curves.changes(pool, laws),
         *odds.fitted_odds(pool, odds.rare_laws(variables)),
         *([] if path is None else [_rotated(path[:MOST_DIRECTIONS])]),
         *mixtures(pool, modes),
         *(mixtures(pool, [as_one(pool)]) if len(modes) > 1 else []),
         *widenings(pool, importance, kinds),
     ]
-    if len(laws) > 1:
+    if len(laws) > 1 or curves.fits:
         return changes, None
     if pool.is_stepped:
         return changes, None if "discrete" in kinds else Bisection.of(pool, normals, allowance // 3)
@@ -63,6 +67,6 @@ def screened(pool: Pool, changes: Sequence[Change]) -> list[Change]:
 
     A fitted boundary does not sample the mass, so the pool cannot judge it in this way.
     """
-    moments = [None if x.name == BOUNDARY else pool.second_moment(x) for x in changes]
+    moments = [None if x.name == BOUNDARY else pool.second_moment(x, _GREATEST) for x in changes]
     most = _HOPELESS * min(x for x in moments if x is not None)
     return [change for change, x in zip(changes, moments, strict=True) if x is None or not x > most]

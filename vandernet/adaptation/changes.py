@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,11 +14,12 @@ from ..variables import normal_quantile
 from .rotation import Rotation
 from .scales import Scale, Scaled, log_sum
 
-GUARD_HALVINGS = 3  # a guard gets 2^-3 of the points of another chain
+GUARD_WEIGHT = 1 / 32  # with more, the guard's few points would add to the error of the bulk
+GUARD_HALVINGS = 3  # it gets 2^-3 of the points of the heaviest chain, and no chain gets fewer
 
 BOUNDARY = "a fitted boundary"
 
-_GUARD_WEIGHT = 1 / 32  # with more, the guard's few points would add to the error of the bulk
+_ALLOTMENT = 0.6  # power of a part's weight, for its points; it is best for errors like n^(-2/3)
 _CACHED = 2**15  # numbers that are worked on together; with more, each pass waits for memory
 _LOGISTIC = 0.6  # the scale of a logistic law that is a little wider than the standard normal
 _LOG_LOGISTIC = np.log(np.sqrt(2 * np.pi) / _LOGISTIC)
@@ -157,26 +159,35 @@ class Change:
 
     The *parts* are its chains, and last its *guard*, if it has one: the wide law of a defensive
     mixture, which keeps every region in reach where the chains are narrow. They share f by the
-    power heuristic of Veach and Guibas, each in proportion to the square of its density.
+    power heuristic of Veach and Guibas, each in proportion to the square of its density times its
+    weight. A part of less weight gets fewer points.
     """
 
     name: str
     chains: tuple[Chain, ...]
     guard: Chain | None = None
     control: Control | None = None
+    weights: tuple[
+        float, ...
+    ] = ()  # of the chains, if they differ; the first is 1, and none is more
 
     @property
     def parts(self) -> tuple[Chain, ...]:
         return self.chains if self.guard is None else (*self.chains, self.guard)
 
     @property
+    def _weights(self) -> tuple[float, ...]:
+        """Of all parts."""
+        return (self.weights or (1.0,) * len(self.chains)) + (GUARD_WEIGHT,) * bool(self.guard)
+
+    @property
     def halvings(self) -> list[int]:
-        """For each part: of 2^m points for a chain it gets 2^(m - this)."""
-        return [0] * len(self.chains) + [GUARD_HALVINGS] * (self.guard is not None)
+        """For each part: of 2^m points for the heaviest it gets 2^(m - this)."""
+        return list(map(halvings_for, self._weights))
 
     @property
     def cost(self) -> float:
-        """The values of f for each point of one chain."""
+        """The values of f for each point of the heaviest chain."""
         return sum(2.0**-h for h in self.halvings)
 
     @property
@@ -195,8 +206,7 @@ class Change:
         if len(self.parts) == 1:
             return z, own
         ratios = [own if j == part else chain.log_ratio(z) for j, chain in enumerate(self.parts)]
-        claims = -2 * np.array(ratios)
-        claims[len(self.chains) :] += 2 * np.log(_GUARD_WEIGHT)
+        claims = 2 * (np.log(self._weights)[:, None] - ratios)
         return z, own + claims[part] - log_sum(claims)
 
     def log_ratio(self, z: Floats) -> Floats:
@@ -215,6 +225,10 @@ class Change:
         taken, added = self.control.terms(z)
         values, exponent = scale.scaled(values - taken, log_weight)
         return values + added if part == 0 else values, exponent
+
+
+def halvings_for(weight: float) -> int:
+    return min(round(-_ALLOTMENT * math.log2(weight)), GUARD_HALVINGS)
 
 
 ORIGINAL = Change("none", (Chain(),))

@@ -2,7 +2,7 @@
 
 Wide searches look for mass that no point has met. Ascents find the summits of a steep f, and leads
 the regions of a rare event. Then each round draws from every mode whose mass still lies in a few
-points, as the cross-entropy method does.
+points, as the cross-entropy method does. Last, triangular maps follow mass that is curved.
 """
 
 from __future__ import annotations
@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from . import odds, peaks, regions, summits
+from . import curves, odds, peaks, regions, summits
 from .changes import ORIGINAL, Chain, Linear
+from .curves import Curves
 from .modes import MOST_MODES, Mode, as_one, covering, fitted_modes, nearest_summits
 from .pool import Pool
 from .summits import Summits
@@ -29,6 +30,15 @@ _MOST_ROUNDS = 32  # a tail with no mean would draw the search on for ever
 _WIDE_M = 10  # a wide search of fewer points would miss some of a rare event's regions
 _LEAD_M = 6  # with fewer points a lead would wander
 _MOST_REGIONS = 16  # of a rare event; one wide law is as cheap as more
+_BEFORE_MAPS = 5  # rounds; around a summit, maps then go on faster than normal laws would
+_CONCENTRATED = (
+    4  # a second moment in the original variables; below it, a map is not worth its time
+)
+_MISFIT = 10  # times the aim; normal laws that fit better reach it before maps would have paid
+_DEAR = 500  # over the cost so far: a misfit from which maps are tried in any case
+# They seldom gain much on a rare event: the least cost so far, and the most modes times inputs.
+_DEAR_EVENT, _SMALL_EVENT = 2**15, 8
+_CAUTION = 5  # the room, over what maps may spend on tails of which there is no sign
 _MOST_WANTED = 512  # effective size of a mode; more would not improve its moments
 
 Outcome = tuple[Floats, np.ndarray] | None  # points z and their values, unless f has failed
@@ -49,6 +59,7 @@ class Hints(NamedTuple):
     rare_laws: dict[int, Floats]
     normals: Callable[[slice], Floats] | None  # a sequence of starts; None if f has no slopes
     precision: float  # the relative error that is wanted
+    aim: float  # the one that the run will reach, for its atol and its budget too
     limit: int  # evaluations in which the modes should settle, each time that new ones are found
     cost: int  # of the run so far
     room: int  # evaluations that may still be spent
@@ -68,6 +79,7 @@ class Search:
     ascended: bool = False  # whether this pass is done with the summits
     unfinished: bool = False  # whether there may well be further ones
     regions: int = -1  # the number of modes when leads were last taken
+    curves: Curves = field(default_factory=Curves)
 
     @property
     def cost(self) -> int:
@@ -76,14 +88,18 @@ class Search:
 
     def restarted(self) -> Search:
         """For the next pass."""
-        return Search(self.laws, replace(self.summits, ascents=()))
+        return Search(
+            self.laws, replace(self.summits, ascents=()), curves=replace(self.curves, rounds=0)
+        )
 
 
 def continued(
     search: Search, pool: Pool, outcomes: Sequence[Outcome], hints: Hints
 ) -> tuple[Search, list[Mode]]:
     """After the outcomes of its leads or ascents: going on; or over, and then with the modes."""
-    search = _after(search, pool, outcomes)
+    fresh, search = search.cost, _after(search, pool, outcomes)
+    if search.curves.rounds:
+        return _curving(search, pool, hints, fresh)
     for step in _opening, _ascending:
         search = step(search, pool, hints) if not search.cost else search
     if search.cost and (search.cost <= hints.room or search.rounds == 1):
@@ -99,12 +115,14 @@ def continued(
         search = replace(search, laws=tuple(mode.law for mode in modes))
         refining = _refining(search, pool, modes, hints)
         room = min(hints.limit * max(1, len(tops) // 4) - search.spent, hints.room)
-        if 0 < refining.cost <= room and search.rounds < _MOST_ROUNDS:
+        early = tops and _are_curved(search, pool, modes, hints)
+        if 0 < refining.cost <= room and search.rounds < (_BEFORE_MAPS if early else _MOST_ROUNDS):
             return refining, []
 
     leads = regions.new_leads(pool, search.laws) if rare and len(modes) > search.regions else []
     if not leads:
-        return search, modes
+        curved = _are_curved(search, pool, modes, hints)
+        return _curving(search, pool, hints) if curved else (search, modes)
     if len(modes) < _MOST_REGIONS and hints.room >= hints.limit // 8:
         return _following(replace(search, regions=len(modes), rounds=2, spent=0), leads), []
     return replace(search, laws=()), [as_one(pool)]  # which at least misses no region
@@ -161,7 +179,9 @@ def _ascending(search: Search, pool: Pool, hints: Hints) -> Search:
     sought = search.summits.spent or summits.are_sought(pool, hints.near)
     if search.ascended or hints.normals is None or not sought:
         return search
-    own = search.summits.restarted(pool, hints.near, hints.normals, hints.precision, hints.cost)
+    own = search.summits.restarted(
+        pool, hints.near, hints.normals, hints.precision, hints.cost, hints.room
+    )
     if own.ascents:
         return replace(search, summits=own)
     unfinished = not own.are_all_found(hints.precision)
@@ -189,6 +209,32 @@ def _refining(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> Se
             chains = [covering(mode.law), mode.leap] if mode.leap else [covering(mode.law)]
             draws += [Draw(chain, m + 1 - len(chains)) for chain in chains]
     return replace(search, draws=tuple(draws))
+
+
+def _are_curved(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> bool:
+    """Whether triangular maps may pay: few modes, in a small region, that normal laws fit badly."""
+    count = len(search.summits.mattering(hints.precision) or modes)
+    if hints.normals is None or not modes or not curves.can_fit(count, pool.d):
+        return False
+    if pool.second_moment(ORIGINAL) < _CONCENTRATED:
+        return False
+    if pool.is_stepped or _is_rare(search, pool):
+        return hints.cost > _DEAR_EVENT and count * pool.d <= _SMALL_EVENT
+    misfit = sum(np.exp(x.log_share) * x.misfit for x in modes if x.misfit < np.inf)
+    return bool(misfit > min(_MISFIT * hints.aim, _DEAR / hints.cost))
+
+
+def _curving(search: Search, pool: Pool, hints: Hints, fresh: int = 0) -> tuple[Search, list[Mode]]:
+    """Fits the maps, after a round of `fresh` values if there has been one, and draws again."""
+    tops, own = [x.law for x in search.summits.mattering(hints.precision)], search.curves
+    own = (own if fresh else own.for_modes(tops or search.laws)).refitted(pool, fresh)
+    search = replace(search, curves=own, spent=search.spent if fresh else 0)
+    most = min(hints.room // _CAUTION, 2 * hints.limit)
+    proposals = own.proposals(pool.d, hints.aim, search.spent, most)
+    further = replace(search, draws=tuple(Draw(*x) for x in proposals))
+    if 0 < further.cost <= hints.room:
+        return further, []
+    return search, fitted_modes(pool, search.laws, [law.mean for law in tops])
 
 
 def _is_rare(search: Search, pool: Pool) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from .tilt import guard_for, is_wide, tilted
 
 MOST_MODES = 32  # each costs as many points as the heaviest, and each pair of them time
 
+_LIGHTEST = 1 / 32  # weight of a mode, as the pool may have seen little of its mass
 _FEWEST_HITS = 8  # moments of fewer points would be noise
 _NARROWER = 1 / 8  # times the width around a hit, each time that it brings no more
 _NORMAL_ENOUGH = 0.5  # misfit of a quadratic to the logarithms; with more, the moments do better
@@ -91,21 +93,32 @@ def mixtures(pool: Pool, modes: Sequence[Mode]) -> list[Change]:
     """From the moments; from the quadratics, if they fit; and for heavy tails, with copies."""
     if not modes:
         return []
-    name = "a peak" if len(modes) == 1 else f"a mixture of {len(modes)} peaks"
+    name = peaks_in_words(len(modes))
     options = [tuple(covering(mode.law) for mode in modes)]
     if all(mode.misfit < _NORMAL_ENOUGH for mode in modes):
         options.append(tuple(mode.leap for mode in modes if mode.leap))
     guard, control = guard_for([mode.law for mode in modes]), pool.background_control
-    changes = [Change(f"centred on {name}", chains, guard, control) for chains in options]
+    weights = tuple(max(math.exp(x.log_share - modes[0].log_share), _LIGHTEST) for x in modes)
+    changes = [Change(f"centred on {name}", chains, guard, control, weights) for chains in options]
     if len(modes) * pool.d > _MOST_TAILED or pool.is_stepped:
         return changes
     tailed = [
-        Change(f"centred on {name}, with heavy tails", (*options[0], *wider), guard, control)
+        Change(
+            f"centred on {name}, with heavy tails",
+            (*options[0], *wider),
+            guard,
+            control,
+            weights * 2,
+        )
         for width in _COPIES
         for wider in [[covering(Linear(x.law.mean, x.law.root * width)) for x in modes]]
     ]
     best = min([changes[0], *tailed], key=pool.second_moment)
     return changes if best is changes[0] else [best, changes[0]]
+
+
+def peaks_in_words(count: int) -> str:
+    return "a peak" if count == 1 else f"a mixture of {count} peaks"
 
 
 def _enough(d: int) -> int:

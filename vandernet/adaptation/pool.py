@@ -145,11 +145,21 @@ class Pool:
         chosen = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
         return self.z[np.unique(chosen)]
 
-    def second_moment(self, change: Change) -> float:
-        """Of an importance weight |f| p / q over the integral. The best proposal would have 1."""
-        hits = self.hits
-        logs = 2 * self.log_shares[hits] - self.log_weights[hits] + change.log_ratio(self.z[hits])
-        return float(np.exp(logs).sum() * change.cost)
+    def second_moment(self, change: Change, greatest: float = np.inf) -> float:
+        """Of an importance weight |f| p / q over the integral, cut off at the `greatest`.
+
+        The best proposal would have 1.
+        """
+        shares, z = self.log_shares[self.hits], self.z[self.hits]
+        weights = shares - self.log_weights[self.hits] + change.log_ratio(z) + np.log(change.cost)
+        return float(np.exp(shares + np.minimum(weights, np.log(greatest))).sum())
+
+    @property
+    def mass(self) -> float:
+        """The integral of the size of f, less the background, for the greatest output."""
+        return float(
+            np.exp(log_sum(self.log_sizes + self.log_weights[:, None]).max(initial=-np.inf))
+        )
 
     @property
     def background_control(self) -> Level | None:

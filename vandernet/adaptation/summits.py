@@ -164,7 +164,7 @@ class Summits:
         normals: Callable[[slice], Floats],
         precision: float,
         cost: int,
-        room: float = np.inf,
+        room: int,
     ) -> Summits:
         """With further ascents or a screen, if they are needed. `normals` is a sequence of starts.
         `cost` is the run's so far, and `room` what it may still spend on learning.

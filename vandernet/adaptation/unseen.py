@@ -12,11 +12,14 @@ import numpy as np
 from .._base.arrays import ByOutput, Floats
 from ..variables import Variables
 from .changes import Change
+from .curves import Curves
 from .pool import Pool
 from .scales import NO_EXPONENT, log_sum
 
 CHANCES = 2.0 ** -np.arange(64)
 
+# Beyond triangular maps: times the mass that they are known to miss, and times the greatest value.
+_FURTHER_MASS, _FURTHER_VALUE = 10, 1.5
 _BEYOND = 4  # times the greatest value that a change has met; a lesser one is no news to it
 _FAR = 5  # |z|, within which floats resolve every variable
 _FURTHER = 1.05  # times z; few points fall at the very end, so those before it count too
@@ -47,7 +50,9 @@ def densest(chances: Floats, masses: Floats) -> Floats:
     return column
 
 
-def unseen_by(change: Change, log_greatest: Floats, pool: Pool, blurred: Floats) -> Unseen:
+def unseen_by(
+    change: Change, log_greatest: Floats, pool: Pool, blurred: Floats, curves: Curves
+) -> Unseen:
     """For a change whose weighted values, less its control, have been at most that great."""
     taken = None if change.control is None else change.control.terms(pool.z)[0]
     sizes, ratio = pool.scale.log_sizes(pool.values, taken), change.log_ratio(pool.z)
@@ -59,6 +64,11 @@ def unseen_by(change: Change, log_greatest: Floats, pool: Pool, blurred: Floats)
         own = news[:, k]
         chances = np.exp(pool.log_weights[own] - ratio[own])
         table[:, k] = densest(chances, np.exp(masses[own, k] - exponent[k]))
+    if change.is_narrow and curves.fits:  # beyond the maps lies mass that the pool lacks too
+        total = np.exp(log_sum(masses) - exponent)
+        slivers = CHANCES[:-1, None] * _FURTHER_VALUE * np.exp(log_greatest - exponent)
+        beyond = np.fmin(_FURTHER_MASS * curves.uncovered(pool) * total, slivers)
+        table[:-1] += curves.unknown * total + beyond
     if change.control is not None:  # f may disagree with it in a sliver that nobody has hit
         step = change.control.step(pool.z[-256:]) * np.exp(-exponent)
         table[:-1] += CHANCES[:-1, None] * np.nan_to_num(step)

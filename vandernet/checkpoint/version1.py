@@ -26,7 +26,8 @@ Fields = dict[str, Any]
 # Classes that are forms of version 2, and the keys that those have gained.
 _SAME: dict[str, Fields] = {
     **{name: {} for name in ("Model", "Moment", "Tally", "Unseen", "Layout", "Piece", "Growth")},
-    **{name: {} for name in ("Change", "Chain", "Linear", "Rotation", "Odds", "Boundary")},
+    **{name: {} for name in ("Chain", "Linear", "Rotation", "Odds", "Boundary")},
+    "Change": {"weights": ()},
     "Level": {},
     "Sides": {},
     "Replicate": {},

@@ -15,7 +15,9 @@ import numpy as np
 
 from ..adaptation import boundary, changes, exploration, gradients, odds, pool, scales, summits
 from ..adaptation.ascent import Ascent
+from ..adaptation.curves import Curves
 from ..adaptation.rotation import Rotation
+from ..adaptation.triangular import Terms, Triangular
 from ..adaptation.unseen import Unseen
 from ..integration import choice, learning, probes, progress, replicates, requests, rounds, stages
 from ..integration.result import Moment
@@ -48,10 +50,12 @@ FORMS: dict[str, tuple[Any, str]] = {
     "net": (replicates.ExtensibleNet, "columns scramble siblings"),
     "replicate": (replicates.Replicate, "net key number"),
     # Changes of variables.
-    "change": (changes.Change, "name chains guard control"),
+    "change": (changes.Change, "name chains guard control weights"),
     "chain": (changes.Chain, "steps logistic"),
     "linear": (changes.Linear, "mean root"),
     "rotation": (Rotation, "left right axes"),
+    "triangular": (Triangular, "terms shifts scales bends"),
+    "terms": (Terms, "order mean deviation whitening knots products"),
     "odds": (odds.Odds, "axis old new"),
     "boundary": (boundary.Boundary, "axis offset slopes curvatures scale"),
     "level": (changes.Level, "level+"),
@@ -64,8 +68,9 @@ FORMS: dict[str, tuple[Any, str]] = {
     "logarithms": (scales.Logarithms, ""),
     "search": (
         exploration.Search,
-        "laws summits draws leads rounds spent searches ascended unfinished regions",
+        "laws summits draws leads rounds spent searches ascended unfinished regions curves",
     ),
+    "curves": (Curves, "chains weights tail fits rounds deviance gained"),
     "summits": (summits.Summits, "found ascents started spent screened"),
     "screen": (summits.Screen, "z"),
     "summit": (summits.Summit, "law height arrivals"),

@@ -119,12 +119,13 @@ def _same(a: Stage, b: Stage) -> bool:
 
 def _confronted(stages: Sequence[Stage], run: Run, setting: Setting) -> list[Stage]:
     """Each with the mass that the pool has, and that it has not met."""
-    assert run.pool is not None
+    assert run.pool is not None and run.learning is not None
     blurred, result = blurred_mass(run.pool, setting.problem.variables), {}
+    curves = run.learning.search.curves
     for stage in dict.fromkeys(stages):
         change, tally = stage.design.change, stage.tally
         greatest = tally.tops[0] + (abs(tally.centre) if change.control is None else 0)
-        unseen = unseen_by(change, np.log(greatest) + tally.exponent, run.pool, blurred)
+        unseen = unseen_by(change, np.log(greatest) + tally.exponent, run.pool, blurred, curves)
         result[stage] = stage.knowing(unseen=unseen)
     return [result[stage] for stage in stages]
 

@@ -11,10 +11,10 @@ from .._base.arrays import Floats
 from ..adaptation import candidates, cosines, exploration, odds
 from ..adaptation.changes import Change
 from ..adaptation.exploration import Hints, Outcome, Search
-from ..adaptation.pool import effective_size
+from ..adaptation.pool import Pool, effective_size
 from ..variables import normal_quantile
 from . import growth, pooling
-from .problem import Setting
+from .problem import Goal, Setting
 from .replicates import Replicate, plain_net
 from .requests import Answer, Request
 from .rounds import PILOT, Round, modelled
@@ -32,6 +32,7 @@ _SEARCH = 2**14  # evaluations, or 2^10 a dimension, in which missing mass is mo
 _FEW = 0.2  # if fewer of the pilot's points carry the sum, the original variables get no stage
 _STARTS = 2**40  # the number of the scramble for starts, which no replicate has
 _FINE = 1e-5  # stands for the rtol, if there is none
+_BEST = 10  # over the budget: about the least relative error that a run of a few variables reaches
 _MOST_LINES = 2**11  # of a bisection
 
 
@@ -123,9 +124,8 @@ def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
 
     near, precision = setting.problem.near, setting.goal.rtol.min(initial=1) or _FINE
     starts = None if "discrete" in variables.kinds else normals
-    hints = Hints(
-        near, odds.rare_laws(variables), starts, precision, learning.limit, run.evaluations, room
-    )
+    laws, aim = odds.rare_laws(variables), _aim(run.pool, setting.goal)
+    hints = Hints(near, laws, starts, precision, aim, learning.limit, run.evaluations, room)
     search, modes = exploration.continued(learning.search, run.pool, outcomes, hints)
     if search.cost:
         return replace(run, phase=Phase.EXPLORING, learning=replace(learning, search=search))
@@ -133,6 +133,7 @@ def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
     changes, measurement = candidates.fitted(
         run.pool,
         modes,
+        search.curves,
         variables,
         run.model.importance,
         normals(slice(0, lines)),
@@ -141,6 +142,13 @@ def _explored(run: Run, setting: Setting, outcomes: list[Outcome]) -> Run:
     learning = replace(learning, search=search, candidates=tuple(changes), measurement=measurement)
     phase = Phase.COMPARING if measurement is None else Phase.MEASURING
     return replace(run, phase=phase, learning=learning)
+
+
+def _aim(pool: Pool, goal: Goal) -> float:
+    """The relative error at which the run will end."""
+    size = np.fmax(pool.scale.magnitude(pool.mass), 1e-300)
+    tolerance = goal.rtol.min(initial=1) + goal.atol.min(initial=1) / size
+    return float(max(tolerance, _BEST / goal.max_evals))
 
 
 class Exploration(Round):

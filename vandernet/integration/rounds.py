@@ -194,7 +194,7 @@ def _fitted(stage: Stage, values: Sequence[Any], run: Run, setting: Setting) -> 
     """The model of f's own outputs, from their values on some replicates of the stage's net."""
     own = run.own_outputs(values[0].shape[1])
     table, shifts = np.hstack([v[:, own] for v in values]), len(values)
-    shifts //= len(stage.design.change.chains)
+    shifts //= stage.design.change.halvings.count(0)
     fit = fitting.fitted(stage.net.prefix(stage.m), table, shifts, _FIT_STEPS)
     model, labels = fit.model, setting.problem.variables.labels
     mixtures = model.mixtures

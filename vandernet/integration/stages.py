@@ -102,7 +102,7 @@ class Stage:
 def requests(
     change: Change, net: ExtensibleNet, key: int, numbers: Sequence[int], span: range, kept: int
 ) -> list[Request]:
-    """For each replicate, each part. A guard has too few points for the sizes of the net."""
+    """For each replicate, each part. A light one has too few points for the sizes of the net."""
     return [
         Request(points, span.start >> h, span.stop >> h, change, part, min(kept, len(span)) >> h)
         for number in numbers

@@ -1,0 +1,190 @@
+"""A mixture of triangular maps, one for each mode, and the rounds in which it is fitted.
+
+Each round draws from the maps, made wider, and from where they fall short of the mass. Then they
+are fitted again, and so they reach further along a thin ridge each time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .changes import GUARD_WEIGHT, Chain, Change, Linear, halvings_for, log_normal
+from .deviance import Target
+from .modes import covering, peaks_in_words
+from .pool import Pool
+from .regression import fitted_map
+from .scales import log_sum
+from .tilt import guard_for
+from .triangular import Triangular
+
+_MOST_DIMENSIONS = 24  # in more, a map needs more points and time than it saves
+_MOST_MAPS = 8  # each takes the time of a fit
+
+# A proposal is wider than its map, so that its weights fade toward the cube's faces: by this over
+# d^1.5; by less if the fit is closer than that, or the weights would vary more than f does.
+_WIDER, _CLOSE = 3.4, 0.007
+_EXPLORING = 1.2, 2.8  # the same, over the root of d, for the proposals that look for the tails
+_POINTS = 32  # a dimension, at least, for each of those in a round
+_GROWTH = 8  # a round may be the values so far over this, as takes the time of a fit
+_FEWEST_HITS = 8  # a dimension; with fewer, a mode keeps its normal law
+_FEWEST_FITS = 3  # with fewer, a map has not seen beyond the normal laws' points
+_MOST_ROUNDS = 8, 16  # in a pass: out of caution, and while they gain mass
+_THOROUGH = 30  # values, times the root of the deviance over the aim; fewer leave a ridge's end out
+_HEAVY, _COVERED, _UNCOVERED = 3, 8, 20  # |f| p / q: in the tail, well sampled, and left to luck
+_AHEAD = 3  # times the last gain: what further rounds still find in the neck of a funnel
+_NEGLIGIBLE = 0.3  # of the aim: the share of the mass that may stay unknown
+_FAINT = np.log(1e-12)  # share of the mass; a lighter point would only cost time
+_FARTHEST = 40.0  # |z|; the logarithms of further points have too few digits
+_OUTLYING = 15.0  # |y|; one further point would stretch the tail's proposal over empty space
+_AROUND = 1.2  # times the spread of the heavy points, so that the tail's proposal sees past them
+
+
+def can_fit(modes: int, d: int) -> bool:
+    return modes <= _MOST_MAPS and d <= _MOST_DIMENSIONS
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    chains: tuple[Chain, ...] = ()  # each is a map alone, or at first a normal law
+    weights: tuple[float, ...] = ()  # their modes' masses, falling from 1
+    tail: tuple[Chain, ...] = ()  # a proposal for the mass that they fall short of, if there is any
+    fits: int = 0  # in all
+    rounds: int = 0  # in this pass
+    deviance: float = np.inf
+    gained: float = 0.0  # the share of the mass that the last round has brought within their reach
+
+    def for_modes(self, laws: Sequence[Linear]) -> Curves:
+        """At the start of a pass. The maps so far serve, unless there are new modes."""
+        if len(laws) == len(self.chains):
+            return self
+        return Curves(tuple(map(covering, laws)), (1.0,) * len(laws))
+
+    def refitted(self, pool: Pool, fresh: int) -> Curves:
+        """Each map gets the share of each point's mass that it accounts for, as in EM.
+
+        The pool's last points are `fresh`: they were drawn from these maps.
+        """
+        own = abs(pool.z).max(axis=1) < _FARTHEST
+        z, log_weights, log_shares = pool.z[own], pool.log_weights[own], pool.log_shares[own]
+        claims = _claims(self.chains, self.weights, z)
+        log_masses = log_shares + (claims - log_sum(claims))
+        masses, chains, deviance = np.exp(log_sum(log_masses.T)), list(self.chains), 0.0
+        for k, chain in enumerate(self.chains):
+            if np.count_nonzero(log_masses[k] > log_shares - 1) >= _FEWEST_HITS * pool.d:
+                log_q = claims[k] + log_normal(z) - np.log(self.weights[k] / sum(self.weights))
+                target = Target.among(z, log_weights, log_masses[k], log_q)
+                fit = fitted_map(target, _map_of(chain), self.fits)
+                chains[k] = Chain((fit.step,)) if fit else chain
+                deviance += masses[k] * (fit.deviance if fit else 1)
+        order = np.argsort(-masses)
+        chains = [chains[k] for k in order]
+        weights = 1.0, *np.fmax(masses[order[1:]] / masses.max(), 1e-30).tolist()
+        new = Curves(
+            tuple(chains), weights, (), self.fits + 1, self.rounds + 1, deviance, self.gained
+        )
+        if fresh:
+            rows = np.arange(len(pool.z))[-fresh:]
+            rows = rows[self._shortfall(pool, rows)[0] > np.log(_UNCOVERED)]
+            rows = rows[new._shortfall(pool, rows)[0] < np.log(_COVERED)]
+            new = replace(new, gained=float(np.exp(pool.log_shares[rows]).sum()))
+        return replace(new, tail=new._fitted_tail(pool))
+
+    def uncovered(self, pool: Pool) -> float:
+        """The share of the mass that the main proposals sample badly."""
+        rows = np.flatnonzero(pool.log_shares > _FAINT)
+        if not (self.chains and len(rows)):
+            return 0.0
+        amount = self._widening(pool.d)
+        main = replace(self, chains=tuple(_wider(chain, amount) for chain in self.chains))
+        usual = pool.d * np.log(1 + amount)  # the weight at the centre of an exact fit
+        rows = rows[main._shortfall(pool, rows)[0] > usual + np.log(2)]
+        return float(np.exp(pool.log_shares[rows]).sum())
+
+    def _widening(self, d: int) -> float:
+        """Of the proposals for the estimate. It is at least the misfit, if that is not vast."""
+        misfit = self.deviance**0.5
+        amount = min(_WIDER / d**1.5, 1) * np.clip(misfit / _CLOSE**0.5, 0.3, 1)
+        return float(max(amount, min(misfit, _EXPLORING[0] / d**0.5)))
+
+    def _shortfall(self, pool: Pool, rows: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """At some of the pool's points: log(|f| p / q), and the number of the nearest map."""
+        claims = _claims(self.chains, self.weights, pool.z[rows])
+        return (pool.log_shares - pool.log_weights)[rows] - log_sum(claims), claims.argmax(axis=0)
+
+    def _fitted_tail(self, pool: Pool) -> tuple[Chain, ...]:
+        """A normal law of the heavy points' y, under the map that most of them are nearest to."""
+        rows = np.flatnonzero(pool.log_shares > _FAINT)
+        shortfall, nearest = self._shortfall(pool, rows)
+        roots = np.exp(pool.log_shares[rows] / 2) * (shortfall > np.log(_HEAVY))  # so more count
+        k = np.bincount(nearest, roots, len(self.chains)).argmax()
+        own = (roots > 0) & (nearest == k)
+        if own.sum() < 3 or (step := _map_of(self.chains[k])) is None:
+            return ()
+        y = np.clip(step.inverse(pool.z[rows[own]])[0], -_OUTLYING, _OUTLYING)
+        return (Chain((_spanning(y, roots[own] / roots[own].sum()), step)),)
+
+    @property
+    def unknown(self) -> float:
+        """The share of the mass that may still lie out of reach, to judge by the last gain."""
+        return _AHEAD * self.gained
+
+    def proposals(self, d: int, aim: float, spent: int, most: int) -> list[tuple[Chain, int]]:
+        """For the next round, each with the m of its 2^m points; none if the maps will do.
+
+        `aim` is the run's relative error in the end. Mere caution may spend the `most`.
+        """
+        advancing = self.unknown > _NEGLIGIBLE * aim and self.rounds < _MOST_ROUNDS[1]
+        left = min(_THOROUGH * self.deviance**0.5 / aim, most) - spent
+        cautious = left > 0 and self.rounds < _MOST_ROUNDS[0]
+        if not (advancing or cautious or self.fits < _FEWEST_FITS):
+            return []
+        planned = cautious and self.fits >= _FEWEST_FITS
+        size = max(left / (_MOST_ROUNDS[0] - self.rounds) if planned else 0, spent / _GROWTH)
+        m = max(
+            int(size / (2 * len(self.chains))).bit_length() - 1, (_POINTS * d - 1).bit_length(), 8
+        )
+        return [(chain, m - 1) for chain in self.tail] + [
+            (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
+            for chain, weight in zip(self.chains, self.weights, strict=True)
+            for amount in _EXPLORING
+        ]
+
+    def changes(self, pool: Pool, laws: Sequence[Linear]) -> list[Change]:
+        """Light parts look on for the tails: the known one, and a wide copy of the main map."""
+        if not any(map(_map_of, self.chains)):
+            return []
+        main = [_wider(chain, self._widening(pool.d)) for chain in self.chains]
+        light = _wider(self.chains[0], _EXPLORING[1] / pool.d**0.5), *self.tail
+        name = f"curved to fit {peaks_in_words(len(main))}"
+        weights = self.weights + (GUARD_WEIGHT,) * len(light)
+        return [Change(name, (*main, *light), guard_for(laws), pool.background_control, weights)]
+
+
+def _claims(chains: Sequence[Chain], weights: Sequence[float], z: Floats) -> Floats:
+    """The logarithm of each one's term in the mixture's q / p."""
+    ratios = np.fmin([chain.log_ratio(z) for chain in chains], 1e100)
+    return np.log(np.divide(weights, sum(weights)))[:, None] - ratios
+
+
+def _spanning(y: Floats, weights: Floats) -> Linear:
+    """Their moments, as far as so few points can be trusted; and never narrower than the map."""
+    d = y.shape[1]
+    trust, plain = 1 / (1 + d * (weights @ weights) / 3), (1 + _EXPLORING[0] / d**0.5) ** 2
+    mean = trust * weights @ y
+    covariance = trust * ((y - mean).T * weights) @ (y - mean) + (1 - trust) * plain * np.eye(d)
+    values, vectors = np.linalg.eigh(covariance)
+    return Linear(mean, _AROUND * vectors * np.sqrt(np.maximum(values, 1)) @ vectors.T)
+
+
+def _map_of(chain: Chain) -> Triangular | None:
+    return step if isinstance(step := chain.steps[-1], Triangular) else None
+
+
+def _wider(chain: Chain, amount: float) -> Chain:
+    if (step := _map_of(chain)) is None:
+        return chain
+    return Chain((Linear.stretch(np.full(len(step.bends), 1 + amount)), step))

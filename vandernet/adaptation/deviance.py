@@ -1,0 +1,188 @@
+"""Bringing a triangular map's density q close to the mass |f| p, by Gauss-Newton steps.
+
+The distance is the deviance between each point's mass and its share of q. That uses f's values and
+not only the importance weights: it is 0 for an exact fit, whatever the points. It is taken again of
+a low power of both, which is nearly least squares on their logarithms. So the points of little mass
+count too, and tell where a ridge goes on.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy  # loads scipy.sparse.linalg on first use
+
+from .._base import threads
+from .._base.arrays import Floats
+from ._hyperbolas import BENDS, rising, rising_derivatives
+from .changes import log_normal
+from .scales import log_sum
+from .triangular import Terms, Triangular
+
+_POWERS = np.array([[0.9], [0.15]])  # the first alone loses the tails, and the second the bulk
+_POINTS = 1024, 192  # of a fit: so many, and so many more for each dimension
+_LOST = 6.0  # log of |f| p over q, past which a point pulls less; a few would ruin the fit
+_SPIKE = 0.003  # the same for the share of q at a point with little mass
+# The weight of the prior against that of one point, for each kind of term in a shift and in a
+# scale, and for a bend. Without it the map would stray where there are few points.
+_PRIORS = np.array([[0.01, 0.01, 1.0, 5.0], [0.01, 2.0, 5.0, np.inf]])
+_BEND_PRIOR = 2.0
+_LEAST_PRIOR = 0.1  # times those; the prior fades with the deviance, as a close fit has no noise
+_TIE = 0.3  # the same for q's total, against all points; a free one lets q's mass leak away
+_SHARPEST = 2.0  # bend; a sharper one would be a wall
+_STEPS = 5  # of a fit; the next round goes on from there
+_ITERATIONS = 10  # of conjugate gradients; more would make a step no better
+_SHARES = 1, 0.5, 0.25, 0.06, 0.015  # of a step, which are tried in turn
+_SLOW = 0.95  # a step that leaves more of the deviance than this is the last
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Points z, and the mass there. The volumes that they stand for are scaled for each power."""
+
+    z: Floats
+    log_density: Floats
+    log_volumes: Floats
+
+    @classmethod
+    def among(cls, z: Floats, log_weights: Floats, log_masses: Floats, log_q: Floats) -> Target:
+        """A subsample of a pool: of the points with mass, and of those where q expects some."""
+        log_masses, log_volumes = log_masses - log_sum(log_masses), log_weights - log_normal(z)
+        log_density = log_masses - log_volumes
+        log_volumes -= np.fmax(log_q + log_volumes - log_masses.max(), 0)  # no point may decide all
+        log_volumes = (
+            _POWERS * log_volumes - log_sum((_POWERS * (log_density + log_volumes)).T)[:, None]
+        )
+        wanted, given = (np.exp(_POWERS * x + log_volumes) for x in (log_density, log_q))
+        chances = np.fmax(wanted, given / np.fmax(given.sum(axis=1), 1)[:, None]).mean(axis=0)
+        chances = np.minimum(chances / chances.sum() * (_POINTS[0] + _POINTS[1] * z.shape[1]), 1)
+        kept = np.diff(np.floor(chances.cumsum() + 0.5), prepend=0) > 0
+        return cls(z[kept], log_density[kept], log_volumes[:, kept] - np.log(chances[kept]))
+
+    @functools.cached_property
+    def masses(self) -> Floats:
+        """For each power, they sum to about 1."""
+        return np.exp(_POWERS * self.log_density + self.log_volumes)
+
+    @functools.cached_property
+    def weights(self) -> Floats:
+        """For a regression: the greatest are cut off, so that enough points count."""
+        weights = self.masses.mean(axis=0)
+        weights = np.minimum(weights, np.sort(weights[weights > 0])[-4 * self.z.shape[1] - 8 :][0])
+        return weights / weights.sum()
+
+
+def priors(terms: Terms) -> Floats:
+    """(2, d, terms): for the shifts and the scales. They are infinite where a term is left out."""
+    earlier = np.arange(terms.counts[-1]) < terms.counts[:, None]
+    return np.where(earlier, _PRIORS[:, None, terms.kinds], np.inf)
+
+
+class Fit:
+    """How a map fits the target.
+
+    Its parameters are a table with a row for each coordinate: the coefficients of the shift, those
+    of the scale, the bends, and last a number that is added to log q.
+    """
+
+    def __init__(self, own: Terms, table: Floats, target: Target, t: Floats, terms: Floats) -> None:
+        shifts, scales, bends, level = np.split(table, [len(terms), 2 * len(terms), -1], axis=1)
+        self.step = Triangular(own, shifts, scales, np.clip(bends, -_SHARPEST, _SHARPEST))
+        self.table, self._target, self._t, self._terms = table, target, t, terms
+        self._u, self._s = self.step.residuals(t, terms)
+        y, slopes = rising(self._u, np.tanh(self.step.bends))
+        log_q = log_normal(y.T) - self.step.log_volume(self._s, slopes) + level.sum()
+        log_q = np.fmax(log_q, -1e100)
+
+        wanted, log_given = target.masses, _POWERS * log_q + target.log_volumes
+        beyond = np.maximum(log_given - np.log(np.maximum(4 * wanted, _SPIKE)), 0)
+        given = np.exp(log_given - beyond)
+        short = np.where(wanted > 0, _POWERS * (target.log_density - log_q), 0)
+        pull = _LOST / np.maximum(short, _LOST)
+        losses = given * (1 + beyond) - wanted + wanted * (short * pull - _LOST * np.log(pull))
+        self.deviance = float(np.fmin(losses.sum(), np.inf))
+        # Minus its slope in log q, and a curvature that is safe for a long step.
+        self._descent = (_POWERS * (wanted * pull - given)).sum(axis=0)
+        safe = np.maximum(given, wanted * pull / np.maximum(short, 1))
+        self._curvature = (_POWERS**2 * safe).sum(axis=0)
+
+    def at(self, table: Floats) -> Fit:
+        return Fit(self.step.terms, table, self._target, self._t, self._terms)
+
+    def direction(self, ridge: Floats, free: np.ndarray) -> Floats:
+        """The Gauss-Newton step, by conjugate gradients.
+
+        Near a good fit the coordinates' scores are uncorrelated, so each one's own block of the
+        normal equations makes a good preconditioner, at a small part of the cost of them all.
+        """
+        terms, root, count = self._terms, np.sqrt(self._curvature), len(self._terms)
+        by_u, by_bends = rising_derivatives(self._u, np.tanh(self.step.bends))
+        by_bends /= np.cosh(self.step.bends)[:, :, None] ** 2
+        # The slopes of log q, times that root: in m_j and s_j, and in the other parameters.
+        main = np.stack([-by_u * np.exp(-self._s), -by_u * self._u - 1], axis=1) * root
+        other = np.concatenate([by_bends, np.ones_like(main[:, :1])], axis=1) * root
+        lost = ~np.isfinite(main.sum(axis=(0, 1)) + other.sum(axis=(0, 1)))
+        main[:, :, lost], other[:, :, lost] = 0, 0
+
+        def effect(table: Floats) -> Floats:
+            moved = table[:, : 2 * count].reshape(-1, count) @ terms
+            rest = table[:, 2 * count :].ravel() @ other.reshape(-1, len(root))
+            return np.einsum("ij,ij->j", moved, main.reshape(moved.shape)) + rest
+
+        def slopes(residuals: Floats) -> Floats:
+            first = (main * residuals).reshape(-1, len(root)) @ terms.T
+            return np.hstack([first.reshape(len(main), -1), other @ residuals])[free]
+
+        inverses = []
+        for j, own in enumerate(free):
+            a, b, rest = np.split(own, [count, 2 * count])
+            rows = np.vstack([terms[a] * main[j, 0], terms[b] * main[j, 1], other[j, rest]])
+            inverses.append(np.linalg.inv(rows @ rows.T + np.diag(ridge[j, own])))
+        cuts = np.cumsum(free.sum(axis=1))[:-1]
+
+        def spread(vector: Floats) -> Floats:
+            table = np.zeros(free.shape)
+            table[free] = vector
+            return table
+
+        normal, preconditioner = (
+            scipy.sparse.linalg.LinearOperator((free.sum(),) * 2, matvec, dtype=float)
+            for matvec in (
+                lambda x: slopes(effect(spread(x))) + ridge[free] * x,
+                lambda x: np.concatenate(list(map(np.dot, inverses, np.split(x, cuts)))),
+            )
+        )
+        descent = slopes(np.where(root > 0, self._descent / root, 0)) - (ridge * self.table)[free]
+        return spread(
+            scipy.sparse.linalg.cg(
+                normal, descent, rtol=0.01, maxiter=_ITERATIONS, M=preconditioner
+            )[0]
+        )
+
+
+def improved(step: Triangular, target: Target) -> Fit:
+    d, t = len(step.bends), step.terms.standardised(target.z)
+    table = np.hstack([step.shifts, step.scales, step.bends, np.zeros((d, 1))])
+    fit = Fit(step.terms, table, target, t, step.terms.at(t))
+    prior = np.hstack([*priors(step.terms), np.full((d, BENDS + 1), _BEND_PRIOR)])
+    prior[1:, -1] = np.inf
+    free = prior < np.inf
+    prior = np.where(free, prior * (target.weights @ target.weights), 0)
+    for _ in range(_STEPS):
+        threads.poll()
+        ridge = prior * np.clip(fit.deviance, _LEAST_PRIOR, 1)
+        ridge[0, -1] = _TIE
+        before, direction = _penalised(fit, ridge), fit.direction(ridge, free)
+        for share in _SHARES:
+            if (after := _penalised(new := fit.at(fit.table + share * direction), ridge)) < before:
+                fit = new
+                break
+        if not after < _SLOW * before:
+            break
+    return fit
+
+
+def _penalised(fit: Fit, ridge: Floats) -> float:
+    return fit.deviance + float((ridge * fit.table**2).sum()) / 2
