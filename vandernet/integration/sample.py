@@ -1,0 +1,53 @@
+"""A *weighted sample*: the points of some replicates under a change of variables, with weights.
+
+The weighted sum of any function of the points is unbiased for its mean under the original law.
+Rules, quantiles and posteriors are all read from such a sample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.arrays import Floats
+from . import interval
+from .requests import Request
+from .tally import CELLS
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSample:
+    z: Floats  # the points, as standard normal scores
+    log_weights: Floats
+    cell: np.ndarray  # of each point: `CELLS` times its replicate's place, plus its quarter of that
+
+    @classmethod
+    def of(cls, requests: Sequence[Request]) -> WeightedSample:
+        """For whole replicates, as `stages.requests` lists them. The points keep that order."""
+        replicates = np.cumsum([request.part == 0 for request in requests])
+        z, log_weights, cells = [], [], []
+        for request, number in zip(requests, replicates - 1, strict=True):
+            n = len(request)
+            own, logs = request.in_normal(request.points[request.start : request.stop])
+            z.append(own)
+            log_weights.append(logs - np.log(n * replicates[-1]))
+            cells.append(CELLS * number + CELLS * np.arange(n, dtype=np.int32) // n)
+        return cls(np.vstack(z), np.concatenate(log_weights), np.concatenate(cells))
+
+    def cells(self, terms: Floats) -> Floats:
+        """The estimate of each quarter of each replicate, from the weighted terms (n, outputs)."""
+        count = (int(self.cell[-1]) // CELLS + 1) * CELLS
+        sums = np.array([np.bincount(self.cell, column, count) for column in terms.T])
+        return count * sums.T.reshape(count // CELLS, CELLS, terms.shape[1])
+
+
+def half_width(cells: Floats, spread: Floats, m: int, confidence: float) -> Floats:
+    """Of Student's interval for the mean of these cells, from replicates of 2^m points.
+
+    `spread` is the sum of the terms' distances from their mean, which tells how much the net gains.
+    """
+    sizes, count = interval.sizes(interval.contrasts(cells)), len(cells)
+    deviation = interval.deviation(sizes, count, interval.rates(sizes, spread, m), variables=2)
+    return interval.factor(confidence, count) * deviation
