@@ -21,7 +21,7 @@ from scipy import integrate, special, stats
 import vandernet as vn
 
 FIRST = 2000  # smaller seeds have served for tuning
-THEIR_SEEDS, OUR_SEEDS = 2, 3
+THEIR_SEEDS, OUR_SEEDS = 1, 5
 MAX_EVALS = 2**19
 DEVIATIONS = 2.58  # in half of a 99% interval
 CHANCE = 0.01  # errors that a standard error would give more rarely than this refute it
@@ -177,7 +177,7 @@ def run() -> Iterator[str]:
     theirs = "`nautilus`: evaluations", "time", "true error"
     ours = "vandernet: evaluations", "time", "true error", "not converged"
     yield table(
-        f"`nautilus` has {THEIR_SEEDS} seeds, its defaults, a vectorised likelihood and "
+        f"`nautilus` has {THEIR_SEEDS} seed, its defaults, a vectorised likelihood and "
         "`discard_exploration=True`. The *aim* is its standard error, 1/sqrt(n_eff); or its true "
         f"error, if that is clearly greater. vandernet has {OUR_SEEDS} seeds, {DEVIATIONS} times "
         f"the aim as `rtol`, and at most {MAX_EVALS:,} evaluations. Costs are medians, times are "

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..adaptation.changes import Change
 from ..tailoring.model import Model
+from ..variables import Variables
 
 
 class Moment(NamedTuple):
@@ -48,3 +49,7 @@ class IntegrationResult:
     adaptation: str = "none"
     _history: tuple[Moment, ...] = field(default=(), repr=False)  # for plot.history
     _learnt: tuple[Change, Model | None] | None = field(default=None, repr=False)  # for like=
+    _inputs: tuple[Variables, bool] | None = field(default=None, repr=False)  # with `log`
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_inputs": None}

@@ -208,6 +208,7 @@ class Session:
             change.name,
             tuple(moment for moment in run.history if np.shape(moment.error) == np.shape(error)),
             None if design is None or change.is_original else (change, design.model),
+            (self.problem.variables, self.problem.scale.log),
         )
 
     def _without_a_stage(self, empty: bool) -> tuple[Any, Any]:
