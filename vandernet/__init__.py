@@ -40,8 +40,9 @@ from .tailoring import Model, fit, tailor
 
 if TYPE_CHECKING:
     from .engine import Vandermonde
-    from .integration import IntegrationResult
+    from .integration import IntegrationResult, Posterior
     from .running import Integration, expect, integrate
+    from .running.posterior import posterior
 
 __all__ = [
     "POD",
@@ -54,6 +55,7 @@ __all__ = [
     "IntegrationResult",
     "LimitError",
     "Model",
+    "Posterior",
     "ProjectionWeights",
     "RepeatedComponentWarning",
     "Vandermonde",
@@ -72,6 +74,7 @@ __all__ = [
     "lattice_cbc",
     "load",
     "polynomial_lattice",
+    "posterior",
     "search_many",
     "sequence_net",
     "sobol_net",
@@ -84,9 +87,11 @@ __all__ = [
 _LAZY = {
     "Integration": "running",
     "IntegrationResult": "integration",
+    "Posterior": "integration",
     "Vandermonde": "engine",
     "expect": "running",
     "integrate": "running",
+    "posterior": "running.posterior",
 }
 
 sys.meta_path.append(_moved.Importer())

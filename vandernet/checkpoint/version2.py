@@ -42,7 +42,10 @@ FORMS: dict[str, tuple[Any, str]] = {
     "known": (KnownValues, "x values"),
     "model": (Model, "mixtures scale importance labels"),
     # The estimate.
-    "stage": (stages.Stage, "design net m numbers tally table_error pilot+ short halvings"),
+    "stage": (
+        stages.Stage,
+        "design net m numbers tally table_error pilot+ short halvings values means_deviation",
+    ),
     "design": (stages.Design, "change model siblings unseen doubtful least atoms jump capped+"),
     "tally": (Tally, "exponent+ centre+ cells+ spread+ tops+ filled"),
     "unseen": (Unseen, "table+ exponent+"),
@@ -91,8 +94,8 @@ FORMS: dict[str, tuple[Any, str]] = {
     "jump probe": (probes.JumpProbe, "requests"),
     "tail probe": (probes.TailProbe, "requests"),
     "atom probe": (probes.AtomProbe, "requests chances log_weights"),
-    "request": (requests.Request, "points start stop change part kept"),
-    "answer": (requests.Answer, "shape boolean failures values* tally heaviest"),
+    "request": (requests.Request, "points start stop change part kept sampled"),
+    "answer": (requests.Answer, "shape boolean failures values* tally heaviest sample"),
     "heaviest": (requests.Heaviest, "rows log_sizes values"),
     "progress": (progress.Progress, "layout shape answers added early pieces count"),
     "layout": (progress.Layout, "requests size tabulated apart"),

@@ -3,9 +3,10 @@
 import importlib
 from typing import Any
 
+from .posterior import Posterior
 from .result import IntegrationResult
 
-__all__ = ["Integration", "IntegrationResult", "expect", "integrate"]
+__all__ = ["Integration", "IntegrationResult", "Posterior", "expect", "integrate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -85,6 +85,7 @@ def next_step(run: Run, stage: Stage, verdict: Verdict, setting: Setting) -> Rou
     kept = planner.best(range(m, top + 1), stage.count) if going_on else None
     fresh = planner.best(range(top + 1 if going_on else m, setting.largest + 1))
     standing = verdict.reading.needs(verdict.error).max(initial=0) if going_on else np.inf
+    standing = np.inf if verdict.only_means_lack else standing
     if fresh and design.model and fresh[:2] < (kept[:2] if kept else (max(standing, 1), np.inf)):
         return _new_net(run, stage, fresh.m, fresh.excess > 4, setting)
     if kept is None:

@@ -76,6 +76,11 @@ def fold(run: Run, finished: Round, answers: Sequence[Answer], setting: Setting)
         shape=answers[0].shape,
         boolean=run.boolean and all(answer.boolean for answer in answers if not answer.broken),
     )
+    if setting.goal.posterior and run.shape not in ((), (1,)):
+        raise ValueError(
+            f"the log-likelihood must return one number for each point, not values of shape "
+            f"{run.shape}; sum over the observations, as with .sum(axis=1)"
+        )
     run = finished.fold(pooling.noted(run, finished.requests, answers, setting), answers, setting)
     if run.stage is not None and not np.isfinite(run.stage.tally.spread).all():
         raise overflow()

@@ -36,7 +36,7 @@ def noted(run: Run, asked: Sequence[Request], answers: Sequence[Answer], setting
     if not can_learn(run, setting):
         return run
     new = tuple(
-        (request, replace(answer, tally=None))
+        (request, replace(answer, tally=None, sample=None))
         for request, answer in zip(asked, answers, strict=True)
         if isinstance(request.points, Replicate) and answer.values is not None
     )

@@ -98,6 +98,7 @@ class Goal:
     confidence: float
     max_evals: int
     statistic: Callable[[Any], Any] | None
+    posterior: bool = False  # whether f is a likelihood, and the tolerance holds for the means too
 
     @classmethod
     def checked(cls, rtol: Any, atol: Any, confidence: Any, max_evals: Any, statistic: Any) -> Goal:

@@ -25,7 +25,8 @@ class Request:
     """The points from `start` to `stop` of the cube, through one part of a change.
 
     Without a change they are points z. The answer has the first `kept` values. Unless those are
-    all, it also has their `Tally`, and with any `kept` the `Heaviest` values.
+    all, it also has their `Tally`, and with any `kept` the `Heaviest` values. For a posterior it
+    has the first `sampled` values too, which go to the stage and not to the pool.
     """
 
     points: Any  # an array, or what can be sliced like one
@@ -34,6 +35,7 @@ class Request:
     change: Change | None = ORIGINAL
     part: int = 0
     kept: int = 0
+    sampled: int = 0
 
     @classmethod
     def whole(cls, points: Any, change: Change | None = None) -> Request:
@@ -99,6 +101,7 @@ class Answer:
     values: ByOutput | None = None  # (n, outputs): f times the volume that a point stands for
     tally: Tally | None = None
     heaviest: Heaviest | None = None
+    sample: Floats | None = None  # of the first output
 
     @property
     def broken(self) -> bool:
@@ -115,7 +118,10 @@ class Answer:
         with np.errstate(all="ignore"):
             sums = self.tally and later.tally and tally.joined(self.tally, later.tally)
         heaviest = self.heaviest and later.heaviest and self.heaviest.joined(later.heaviest)
-        return Answer(*both, values, sums, heaviest)
+        sample = self.sample
+        if sample is not None and later.sample is not None:
+            sample = np.append(sample, later.sample)
+        return Answer(*both, values, sums, heaviest, sample)
 
 
 def overflow() -> ValueError:

@@ -12,7 +12,7 @@ from ..adaptation.changes import ORIGINAL, Change
 from ..adaptation.rotation import Rotation
 from ..tailoring import fitting
 from ..tailoring.model import Model
-from . import stages, tally
+from . import moments, stages, tally
 from .pooling import kept_of
 from .problem import Setting
 from .replicates import ExtensibleNet, Replicate, pilot_net, plain_net, siblings_for
@@ -88,7 +88,8 @@ class Opening(Round):
         for change in (design.change for design in designs):
             numbers = _new_numbers(run.scrambles + len(requests), change, count)
             kept = 2**m if refit else kept_of(run, setting, count * len(change.chains))
-            requests += stages.requests(change, net, run.key, numbers, range(2**m), kept)
+            own = stages.requests(change, net, run.key, numbers, range(2**m), kept)
+            requests += moments.keeping(own, count, setting)
         return cls(tuple(requests), tuple(designs), (net,) * len(designs), refit)
 
     def opened(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Iterator[Stage]:
@@ -101,6 +102,7 @@ class Opening(Round):
             numbers = tuple(request.points.number for request in asked if request.part == 0)
             m = len(asked[0]).bit_length() - 1
             stage = Stage(design, net, m, numbers, sums[0], setting.table_error)
+            stage = moments.with_values(stage, [answers[k] for k in own], False, run.key, setting)
             values = [x for r, x in zip(asked, sums[1], strict=True) if r.points.net is net]
             if stage.count == 1:
                 stage = replace(stage, pilot=np.array(values))
@@ -144,7 +146,8 @@ class Growth(Round):
     ) -> Growth:
         change = stage.design.change
         kept = kept_of(run, setting, len(numbers) * len(change.chains))
-        return cls(tuple(stages.requests(change, stage.net, run.key, numbers, span, kept)))
+        own = stages.requests(change, stage.net, run.key, numbers, span, kept)
+        return cls(tuple(moments.keeping(own, len({*stage.numbers, *numbers}), setting)))
 
     def fold(self, run: Run, answers: Sequence[Answer], setting: Setting) -> Run:
         assert run.stage is not None
@@ -161,6 +164,7 @@ class Growth(Round):
         else:
             numbers = stage.numbers + tuple(r.points.number for r in self.requests if r.part == 0)
             stage = replace(stage, numbers=numbers, tally=tally.stacked([stage.tally, new]))
+        stage = moments.with_values(stage, answers, first.start > 0, run.key, setting)
         return replace(run, stage=replace(stage, short=(), halvings=()))
 
 

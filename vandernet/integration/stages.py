@@ -73,6 +73,10 @@ class Stage:
     pilot: ByOutput | None = None
     short: tuple[Tally, ...] = ()  # replicates that have used up the budget
     halvings: tuple[int, ...] = ()  # each of those has 2^(m - this) points
+    # For a posterior: the first values of each part of each replicate; and the greatest deviation
+    # of one replicate's mean of an input, over that input's standard deviation.
+    values: tuple[Floats, ...] = ()
+    means_deviation: float = np.inf
 
     @property
     def count(self) -> int:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.arrays import Floats
+from . import moments
 from .errors import CONSTANT, Errors
 from .interval import LEAST
 from .planning import Forecast, pilot_forecast, rate_after
@@ -22,6 +23,9 @@ _NOTHING = 2**18  # points, after which a search for any value but 0 is given up
 _UNTAMED = 2**20  # points, after which a wild sum is given up
 _STEP_RATE = 0.65  # of a step in several variables, however fast it has fallen at first
 _CANCELLED = 8  # spread over mean; with less, advice to give an atol could hide a peak
+_ALIKE = (
+    8  # times the deviation of the evidence; a mean that has more falls at its own, slower rate
+)
 _MATTERS = 1.2  # factor on the interval; a smaller doubt is not worth a probe
 
 
@@ -54,6 +58,9 @@ class Verdict:
     forecast: Forecast
     cause: Cause | None  # the likeliest, if it has not converged
     hopeless: bool
+    only_means_lack: bool = (
+        False  # whether a posterior's evidence has met the tolerance, but no more
+    )
 
     @property
     def converged(self) -> bool:
@@ -82,7 +89,7 @@ def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
     cause, hopeless = _cause(stage, reading, signs, errors, ~met, reach)
     if trusted and not met.all() and (error <= errors.rounding)[~met].all():
         cause, hopeless = cause or Cause.ROUNDING, True
-    return Verdict(
+    verdict = Verdict(
         reading,
         error,
         met,
@@ -96,6 +103,30 @@ def judged(run: Run, stage: Stage, problem: Problem, goal: Goal) -> Verdict:
         forecast=forecast,
         cause=cause,
         hopeless=hopeless,
+    )
+    return _with_means(verdict, stage, errors, goal) if goal.posterior else verdict
+
+
+def _with_means(verdict: Verdict, stage: Stage, errors: Errors, goal: Goal) -> Verdict:
+    """The means of a posterior must meet the tolerance too. Their errors fall as the evidence's."""
+    if not stage.values:
+        lacking = replace(verdict.forecast, least=max(verdict.forecast.least, stage.points))
+        return replace(verdict, trusted=False, stale=True, forecast=lacking)
+    error = moments.means_error(stage, errors.floor.item(), goal.confidence)
+    if error <= goal.rtol or stage.count < LEAST:
+        return verdict
+    forecast, reading, full = verdict.forecast, verdict.reading, moments.is_full(stage)
+    if not full and error < np.inf:
+        own = reading.needs(np.array([stage.means_deviation])).item()
+        rate = forecast.rate if forecast.deviation > own / _ALIKE else min(forecast.rate, 1.0)
+        floors = forecast.times(moments.OUTLYING)
+        forecast = replace(floors, deviation=max(forecast.deviation, own), rate=rate)
+    return replace(
+        verdict,
+        met=np.zeros(1, bool),
+        forecast=forecast,
+        hopeless=verdict.hopeless or (full and verdict.converged),
+        only_means_lack=bool(verdict.met.all()),
     )
 
 

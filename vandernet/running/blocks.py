@@ -99,21 +99,22 @@ class Block:
         )
 
     def _content(self, index: int, values: np.ndarray, scale: Scale) -> tuple[Any, ...] | None:
-        """A segment's kept values, their tally and the heaviest; None if they are not finite."""
+        """A segment's part of an `Answer`, from its values on; None if they are not finite."""
         request, start, _ = self._segments[index]
         # A copy, as f may use its array again.
         kept = values[: max(request.start + request.kept - start, 0)].copy()
+        sampled = request.start + request.sampled - start
+        sample = values[:sampled, 0].copy() if sampled > 0 else None
         if request.kept == len(request):
-            return None if (scale.infinite(kept) | np.isnan(kept)).any() else (kept,)
+            failed = (scale.infinite(kept) | np.isnan(kept)).any()
+            return None if failed else (kept, None, None, sample)
         weighted = request.weighted(values, scale, self._normal[index])
         tally, rows = Tally.with_rows(*weighted, start - request.start, len(request))
         if not np.isfinite(tally.spread).all():
             return None
-        return (
-            (kept, tally, Heaviest.of(values, tally, rows, start))
-            if request.kept
-            else (None, tally)
-        )
+        if not request.kept:
+            return None, tally, None, sample
+        return kept, tally, Heaviest.of(values, tally, rows, start), sample
 
 
 def _stacked(arrays: list[Floats]) -> Floats:

@@ -1,0 +1,122 @@
+"""`posterior`: an evidence whose run keeps a weighted sample."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import scipy  # loads scipy.integrate on first use
+
+from .._base import checks
+from .._base.files import StrPath
+from .._parallel import check_executor
+from ..integration import moments
+from ..integration.posterior import Posterior
+from ..integration.problem import Goal, Problem, checked_flag
+from ..integration.result import IntegrationResult
+from ..integration.sample import WeightedSample
+from ..tailoring.integrands import check_callable
+from ..variables import Distributions
+from . import calling
+from .integrand import Shared
+from .interface import _arguments
+from .reporting import counter, warn_if_missed
+from .session import Session
+
+
+def posterior(
+    log_likelihood: Callable[..., Any],
+    prior: Any,
+    *,
+    rtol: float = 1e-2,
+    confidence: float = 0.99,
+    max_evals: int = 2**26,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    nan_policy: Literal["raise", "zero", "omit"] = "raise",
+    adapt: bool = True,
+    near: Any = None,
+    like: Posterior | IntegrationResult | None = None,
+    rng: Any = None,
+    executor: Any = None,
+    checkpoint: StrPath | None = None,
+    progress: bool = False,
+) -> Posterior:
+    """A posterior as a weighted sample, with its evidence. Other keywords are as for `integrate`.
+
+    Parameters
+    ----------
+    log_likelihood : callable
+        It maps n points to n real logarithms, with ``-inf`` for 0.
+    prior : distribution of scipy.stats, or a list or a dict of them
+        As `dists` of `expect`.
+    rtol : float
+        The run ends when the error of the evidence's logarithm is within it, and that of each
+        input's mean within `rtol` times its standard deviation.
+    like : Posterior or IntegrationResult, optional
+        For a similar likelihood. Its change of variables serves again.
+
+    Returns
+    -------
+    Posterior
+        Its means, quantiles and expectations need no further values of the likelihood.
+
+    Warns
+    -----
+    scipy.integrate.IntegrationWarning
+        If the status is "not_converged", with the cause.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> p = posterior(lambda x: stats.binom.logpmf(7, 10, x["p"]), {"p": stats.uniform()}, rng=0)
+    >>> print(f"{p.mean['p']:.2f} {p.sd['p']:.2f} {np.exp(p.evidence.estimate):.2f}")
+    0.67 0.13 0.09
+    """
+    like = like.evidence if isinstance(like, Posterior) else like
+    problem = Problem.checked(Distributions(prior), True, nan_policy, adapt, near, None, like)
+    goal = replace(Goal.checked(rtol, 0, confidence, max_evals, None), posterior=True)
+    if goal.rtol.ndim:
+        raise ValueError(f"rtol must be one number for a posterior, not {checks.show(rtol)}")
+    args, vectorized = _arguments(log_likelihood, args), checked_flag("vectorized", vectorized)
+    check_callable(log_likelihood, args)
+    check_executor(executor)
+    with (
+        contextlib.closing(Session(problem, goal, rng, checkpoint, args)) as session,
+        counter(progress) as bar,
+    ):
+        shared = Shared(log_likelihood, args, problem.variables)
+        calling.complete(session, shared, vectorized, executor, bar)
+    _warn_if_missed(session)
+    return _result(session)
+
+
+def _warn_if_missed(session: Session) -> None:
+    verdict, stage = session.verdict, session.position.run.stage
+    if not (verdict and stage and verdict.trusted and verdict.only_means_lack):
+        warn_if_missed(session, stacklevel=4)
+        return
+    advice = "raise max_evals, or loosen the tolerance"
+    if moments.is_full(stage):
+        advice = "the sample is as large as it may be, or an input has no variance; loosen rtol"
+    warnings.warn(
+        f"not converged after {session.result.evaluations} evaluations: the evidence is within "
+        f"rtol, but the posterior's means are not; {advice}",
+        scipy.integrate.IntegrationWarning,
+        stacklevel=3,
+    )
+
+
+def _result(session: Session) -> Posterior:
+    run, variables = session.position.run, session.problem.variables
+    with np.errstate(all="ignore"):
+        if run.stage is not None and run.stage.values:
+            x, weights = moments.posterior_of(run.stage, run.key, variables)
+        else:
+            x, none = variables.from_normal(np.zeros((1, variables.d))).x[:0], np.zeros(0)
+            weights = moments.Weights(none, WeightedSample(x, none, none), 0)
+    return Posterior(session.result, variables.argument(x), weights, session.goal.confidence)
