@@ -63,6 +63,11 @@ class Posterior:
         ----------
         q : float or array_like
             Between 0 and 1. Its axes come first in the result.
+
+        Returns
+        -------
+        ndarray, or a dict of them
+            With a last axis for the inputs, or a key for each.
         """
         levels = np.asarray(q)
         if levels.dtype.kind not in "iuf":
@@ -123,6 +128,10 @@ class Posterior:
             Their number. A heavy point may come more than once.
         rng : optional
             Anything that seeds NumPy.
+
+        Returns
+        -------
+        ndarray of shape (n, d), or a dict of columns
         """
         n, generator = checks.integer("n", n, 0), seeds.as_generator(rng)
         if not len(self.weights):
