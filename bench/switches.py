@@ -45,6 +45,7 @@ RULES: dict[str, dict[str, Any]] = {
     "copies of a mode with heavy tails": {"adaptation.modes._MOST_TAILED": 0},
     "weights in a mixture of normal laws": {"adaptation.modes._LIGHTEST": 1},
     "triangular maps": {"adaptation.curves.can_fit": never},
+    "draws at the ends of a ridge": {"adaptation.curves.ridge_ends": no_changes},
     "a wide guard": {"adaptation.tilt._DEAREST_GUARD": 0},
     # Exploration.
     "leads to the regions of a rare event": {"adaptation.regions.is_rare": never},

@@ -1,7 +1,7 @@
 """A mixture of triangular maps, one for each mode, and the rounds in which it is fitted.
 
-Each round draws from the maps, made wider, and from where they fall short of the mass. Then they
-are fitted again, and so they reach further along a thin ridge each time.
+Each round draws from the maps, made wider, from where they fall short of the mass, and from its ends.
+Then they are fitted again, and so they reach further along a thin ridge each time.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .changes import GUARD_WEIGHT, Chain, Change, Linear, halvings_for, log_normal
 from .deviance import Target
+from .ends import ridge_ends
 from .modes import covering, peaks_in_words
 from .pool import Pool
 from .regression import fitted_map
@@ -132,26 +133,33 @@ class Curves:
         """The share of the mass that may still lie out of reach, to judge by the last gain."""
         return _AHEAD * self.gained
 
-    def proposals(self, d: int, aim: float, spent: int, most: int) -> list[tuple[Chain, int]]:
+    def proposals(self, pool: Pool, aim: float, spent: int, most: int) -> list[tuple[Chain, int]]:
         """For the next round, each with the m of its 2^m points; none if the maps will do.
 
         `aim` is the run's relative error in the end. Mere caution may spend the `most`.
         """
+        d = pool.d
         advancing = self.unknown > _NEGLIGIBLE * aim and self.rounds < _MOST_ROUNDS[1]
         left = min(_THOROUGH * self.deviance**0.5 / aim, most) - spent
         cautious = left > 0 and self.rounds < _MOST_ROUNDS[0]
-        if not (advancing or cautious or self.fits < _FEWEST_FITS):
+        lacking = self.rounds < _MOST_ROUNDS[0] and self.uncovered(pool) > _NEGLIGIBLE * aim
+        if not (advancing or cautious or lacking or self.fits < _FEWEST_FITS):
             return []
         planned = cautious and self.fits >= _FEWEST_FITS
         size = max(left / (_MOST_ROUNDS[0] - self.rounds) if planned else 0, spent / _GROWTH)
         m = max(
             int(size / (2 * len(self.chains))).bit_length() - 1, (_POINTS * d - 1).bit_length(), 8
         )
-        return [(chain, m - 1) for chain in self.tail] + [
-            (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
-            for chain, weight in zip(self.chains, self.weights, strict=True)
-            for amount in _EXPLORING
-        ]
+        ends = ridge_ends(pool, self.fits) if self.fits >= 2 else []
+        return (
+            [(chain, m - 3) for chain in ends]
+            + [(chain, m - 1) for chain in self.tail]
+            + [
+                (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
+                for chain, weight in zip(self.chains, self.weights, strict=True)
+                for amount in _EXPLORING
+            ]
+        )
 
     def changes(self, pool: Pool, laws: Sequence[Linear]) -> list[Change]:
         """Light parts look on for the tails: the known one, and a wide copy of the main map."""

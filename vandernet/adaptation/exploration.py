@@ -216,8 +216,8 @@ def _are_curved(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> 
     count = len(search.summits.mattering(hints.precision) or modes)
     if hints.normals is None or not modes or not curves.can_fit(count, pool.d):
         return False
-    if pool.second_moment(ORIGINAL) < _CONCENTRATED:
-        return False
+    if search.curves.fits or pool.second_moment(ORIGINAL) < _CONCENTRATED:
+        return bool(search.curves.fits)
     if pool.is_stepped or _is_rare(search, pool):
         return hints.cost > _DEAR_EVENT and count * pool.d <= _SMALL_EVENT
     misfit = sum(np.exp(x.log_share) * x.misfit for x in modes if x.misfit < np.inf)
@@ -230,7 +230,7 @@ def _curving(search: Search, pool: Pool, hints: Hints, fresh: int = 0) -> tuple[
     own = (own if fresh else own.for_modes(tops or search.laws)).refitted(pool, fresh)
     search = replace(search, curves=own, spent=search.spent if fresh else 0)
     most = min(hints.room // _CAUTION, 2 * hints.limit)
-    proposals = own.proposals(pool.d, hints.aim, search.spent, most)
+    proposals = own.proposals(pool, hints.aim, search.spent, most)
     further = replace(search, draws=tuple(Draw(*x) for x in proposals))
     if 0 < further.cost <= hints.room:
         return further, []

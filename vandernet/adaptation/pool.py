@@ -21,7 +21,7 @@ from .scales import NO_EXPONENT, Scale, log_sum
 # Bounds on the memory, and on the time of a fit.
 _MOST_NUMBERS = 2**20  # coordinates and values
 _POINTS = 2**11, 2**14  # the least and the most that this may allow
-_MOST_SOURCES = 128
+_MOST_SOURCES = 256
 
 _STEEP = 10  # range of the middle half of log |f|; with less, sampling meets every mode
 _STEP_VALUES = 16  # a smooth output would show more
