@@ -48,8 +48,8 @@ def test_weights_are_those_of_the_mixture_of_all_proposals(rng):
 
 
 def test_it_stays_bounded_and_still_gives_the_integral(rng):
-    pool = pool_of([Chain(), *(moved(x) for x in rng.uniform(1, 4, 140))], 2**8, rng)
-    assert len(pool.z) <= 2**14 and len(pool.sources) <= 128
+    pool = pool_of([Chain(), *(moved(x) for x in rng.uniform(1, 4, 270))], 2**7, rng)
+    assert len(pool.z) <= 2**14 and len(pool.sources) <= 256
     assert np.exp(pool.log_weights) @ pool.values[:, 0] == pytest.approx(TAIL, rel=0.1)
 
 

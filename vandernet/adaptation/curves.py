@@ -1,7 +1,7 @@
 """A mixture of triangular maps, one for each mode, and the rounds in which it is fitted.
 
-Each round draws from the maps, made wider, from where they fall short of the mass, and from its ends.
-Then they are fitted again, and so they reach further along a thin ridge each time.
+Each round draws from the maps, made wider, from where they fall short, and from the ends of the
+mass. Then they are fitted again, and so they reach further along a thin ridge each time.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ _MOST_MAPS = 8  # each takes the time of a fit
 _WIDER, _CLOSE = 3.4, 0.007
 _EXPLORING = 1.2, 2.8  # the same, over the root of d, for the proposals that look for the tails
 _POINTS = 32  # a dimension, at least, for each of those in a round
-_GROWTH = 8  # a round may be the values so far over this, as takes the time of a fit
+_GROWTH = 8  # a round may be the values so far over this, as each takes the time of a fit
 _FEWEST_HITS = 8  # a dimension; with fewer, a mode keeps its normal law
 _FEWEST_FITS = 3  # with fewer, a map has not seen beyond the normal laws' points
 _MOST_ROUNDS = 8, 16  # in a pass: out of caution, and while they gain mass
@@ -147,19 +147,15 @@ class Curves:
             return []
         planned = cautious and self.fits >= _FEWEST_FITS
         size = max(left / (_MOST_ROUNDS[0] - self.rounds) if planned else 0, spent / _GROWTH)
-        m = max(
-            int(size / (2 * len(self.chains))).bit_length() - 1, (_POINTS * d - 1).bit_length(), 8
-        )
+        each = int(size / (len(_EXPLORING) * len(self.chains)))
+        m = max(each.bit_length() - 1, (_POINTS * d - 1).bit_length(), 8)
+        wider = [
+            (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
+            for chain, weight in zip(self.chains, self.weights, strict=True)
+            for amount in _EXPLORING
+        ]
         ends = ridge_ends(pool, self.fits) if self.fits >= 2 else []
-        return (
-            [(chain, m - 3) for chain in ends]
-            + [(chain, m - 1) for chain in self.tail]
-            + [
-                (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
-                for chain, weight in zip(self.chains, self.weights, strict=True)
-                for amount in _EXPLORING
-            ]
-        )
+        return [*((x, m - 3) for x in ends), *((x, m - 1) for x in self.tail), *wider]
 
     def changes(self, pool: Pool, laws: Sequence[Linear]) -> list[Change]:
         """Light parts look on for the tails: the known one, and a wide copy of the main map."""

@@ -31,15 +31,12 @@ _WIDE_M = 10  # a wide search of fewer points would miss some of a rare event's 
 _LEAD_M = 6  # with fewer points a lead would wander
 _MOST_REGIONS = 16  # of a rare event; one wide law is as cheap as more
 _BEFORE_MAPS = 5  # rounds; around a summit, maps then go on faster than normal laws would
-_CONCENTRATED = (
-    4  # a second moment in the original variables; below it, a map is not worth its time
-)
+_CONCENTRATED = 4  # second moment in the original variables; with less, no map is worth its time
 _MISFIT = 10  # times the aim; normal laws that fit better reach it before maps would have paid
 _DEAR = 500  # over the cost so far: a misfit from which maps are tried in any case
 # They seldom gain much on a rare event: the least cost so far, and the most modes times inputs.
 _DEAR_EVENT, _SMALL_EVENT = 2**15, 8
 _CAUTION = 5  # the room, over what maps may spend on tails of which there is no sign
-_MOST_WANTED = 512  # effective size of a mode; more would not improve its moments
 
 Outcome = tuple[Floats, np.ndarray] | None  # points z and their values, unless f has failed
 
@@ -113,7 +110,7 @@ def continued(
         tops = [summit.law.mean for summit in search.summits.found]
         modes = fitted_modes(pool, search.laws or [_around(np.zeros(pool.d))], tops)
         search = replace(search, laws=tuple(mode.law for mode in modes))
-        refining = _refining(search, pool, modes, hints)
+        refining = _refining(search, pool, modes)
         room = min(hints.limit * max(1, len(tops) // 4) - search.spent, hints.room)
         early = tops and _are_curved(search, pool, modes, hints)
         if 0 < refining.cost <= room and search.rounds < (_BEFORE_MAPS if early else _MOST_ROUNDS):
@@ -201,11 +198,11 @@ def _from_summits(search: Search, pool: Pool, hints: Hints) -> Search:
     return replace(search, laws=(*search.laws, *new), draws=tuple(draws))
 
 
-def _refining(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> Search:
+def _refining(search: Search, pool: Pool, modes: list[Mode]) -> Search:
     """Draws from each mode that has not settled."""
     draws, m = [], _round_size(pool.d)
     for mode in modes:
-        if not mode.has_settled(min(1.5 / hints.precision, _MOST_WANTED)):
+        if not mode.settled:
             chains = [covering(mode.law), mode.leap] if mode.leap else [covering(mode.law)]
             draws += [Draw(chain, m + 1 - len(chains)) for chain in chains]
     return replace(search, draws=tuple(draws))

@@ -32,12 +32,7 @@ class Mode(NamedTuple):
     leap: Chain | None  # a bolder proposal: from a quadratic, or at a boundary the tilt
     misfit: float  # of that quadratic
     log_share: float  # of the mass
-    size: float  # the effective number of the points that share its mass
-
-    def has_settled(self, wanted: float) -> bool:
-        """One that is far from normal needs the `wanted` size, or its tails would be unknown."""
-        skewed = _NORMAL_ENOUGH < self.misfit < np.inf
-        return self.size >= max(1.5 * _enough(len(self.law.mean)), wanted * skewed)
+    settled: bool  # whether many points share its mass
 
 
 def covering(law: Linear) -> Chain:
@@ -158,7 +153,7 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
     if len(hits) < _FEWEST_HITS:
         tried = (pool.z[hits] == earlier.mean).all(axis=1).any()
         law = Linear(pool.z[hits[0]], earlier.root * (_NARROWER if tried else 1))
-        return Mode(law, None, np.inf, log_share, 0)
+        return Mode(law, None, np.inf, log_share, False)
     weights = _weights(pool, hits)
     weighty = weights > 1e-6 * weights[0]  # the others would only cost time
     law = peaks.moments(pool.z[hits[weighty]], weights[weighty], earlier)
@@ -170,4 +165,5 @@ def _fitted(pool: Pool, members: np.ndarray, earlier: Linear) -> Mode:
         heights = pool.log_shares[best] - pool.log_weights[best] + log_normal(pool.z[best])
         if fit := peaks.quadratic(pool.z[best], heights, law):
             leap, misfit = covering(fit[0]), fit[1]
-    return Mode(law, leap, misfit, log_share, effective_size(pool.log_shares[hits]))
+    settled = effective_size(pool.log_shares[hits]) >= 1.5 * enough
+    return Mode(law, leap, misfit, log_share, settled)
