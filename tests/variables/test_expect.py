@@ -105,7 +105,7 @@ def test_no_infinite_input_reaches_f():
     [
         ([], ValueError, "empty"),
         ("norm", TypeError, "list"),
-        ([stats.norm(), 3], TypeError, r"dists\[1\]"),
+        ([stats.norm(), "3"], TypeError, r"dists\[1\]"),
         ([stats.gamma], TypeError, "with its parameters"),
         (stats.wishart(3, np.eye(2)), TypeError, "is SciPy's wishart"),
         (stats.dirichlet_multinomial([1, 2], 3), TypeError, "is SciPy's dirichlet_multinomial"),

@@ -8,36 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
 from ..integration.problem import Problem
-from ..variables import Variables
-
-# These belong to the file's format, and no release may change them.
-_STARTS = 0.11, 0.37, 0.59, 0.83  # of the first coordinate of each point of the cube
-_STEP = 0.6180339887498949  # from one coordinate to the next
-_RARE = 2.0**-24  # the first and the last point have discrete variables this far out
-
-
-def fingerprint(variables: Variables) -> Floats:
-    """The variables, and the volume, at a few fixed points."""
-    discrete = [j for j, kind in enumerate(variables.kinds) if kind == "discrete"]
-    u = 0.01 + 0.98 * (np.add.outer(_STARTS, _STEP * np.arange(variables.d)) % 1)
-    u[0, discrete], u[-1, discrete] = _RARE, 1 - _RARE
-    with np.errstate(all="ignore"):
-        x, volume = variables.from_cube(u)
-    return np.column_stack([x, np.broadcast_to(volume, len(x))])
-
-
-def same_points(a: Floats, b: Floats) -> bool:
-    """For two fingerprints."""
-    return _close(a, b, 1e-13)
+from ..variables.fingerprint import close, fingerprint, same_points
 
 
 def identity(problem: Problem, rng: Any, args: tuple[Any, ...] | None) -> dict[str, Any]:
     """The variables are known by their fingerprint, and by the steps of their laws."""
     variables, points = problem.variables, fingerprint(problem.variables)
     argument = variables.argument(points[:, :-1])
-    atoms = [variables.atoms(j) for j, kind in enumerate(variables.kinds) if kind == "discrete"]
+    discrete = [j for j, kind in enumerate(variables.kinds) if kind == "discrete"]
+    atoms = [variables.typical_atoms(j) for j in discrete]
     return {
         "points": points,
         "atoms": np.array([0 if steps is None else steps @ (1 - steps) for steps in atoms], float),
@@ -71,10 +51,10 @@ def _digest(value: Any) -> str:
 def difference(saved: dict[str, Any], now: dict[str, Any], failures: int) -> str | None:
     """Why the saved run cannot go on as the problem is now, if that is so."""
     if saved["names"] != now["names"] or not (
-        same_points(saved["points"], now["points"]) and _close(saved["atoms"], now["atoms"], 1e-9)
+        same_points(saved["points"], now["points"]) and close(saved["atoms"], now["atoms"], 1e-9)
     ):
         return "its limits or distributions differ"
-    if not _close(saved["near"], now["near"], 1e-6):  # new points would go unheeded
+    if not close(saved["near"], now["near"], 1e-6):  # new points would go unheeded
         return "its points of near= differ"
     if None not in (saved.get("args"), now["args"]) and saved["args"] != now["args"]:
         return "the numbers in its args differ"
@@ -87,12 +67,3 @@ def difference(saved: dict[str, Any], now: dict[str, Any], failures: int) -> str
     if None not in (saved["seed"], now["seed"]) and saved["seed"] != now["seed"]:
         return f"it has rng={saved['seed']}"
     return None
-
-
-def _close(a: np.ndarray, b: np.ndarray, share: float) -> bool:
-    """As far as two versions of SciPy may round a variable differently."""
-    if a.shape != b.shape or not a.size:
-        return a.shape == b.shape
-    with np.errstate(all="ignore"):
-        near = abs(a - b) <= 1e-10 * np.ptp(a, axis=0) + share * abs(a)
-    return bool((near | (a == b) | (np.isnan(a) & np.isnan(b))).all())

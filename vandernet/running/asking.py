@@ -13,7 +13,7 @@ from .._base.files import StrPath
 from ..integration.problem import Goal, Problem
 from ..integration.progress import Span
 from ..integration.result import IntegrationResult
-from ..tailoring.integrands import as_numbers
+from ..tailoring.integrands import as_numbers, check_outputs
 from ..tailoring.model import Model
 from ..variables import Box, Distributions, Variables
 from .reporting import warn_if_missed, warn_of_ranges
@@ -101,13 +101,14 @@ class Integration:
 
         Returns
         -------
-        ndarray of shape (k, d), or a dict of columns for a dict of laws
+        ndarray of shape (k, columns), or a dict of columns for a dict of laws
             k is 0 only once the run is done.
         """
         session, variables = self._session, self._session.problem.variables
         spans = self._spans(None if n is None else checks.integer("n", n, 1))
         count = sum(span.size for span in spans)
-        limits.memory(32 * count * variables.d, "this round", "ask for fewer points at a time")
+        width = max(variables.d, variables.width)
+        limits.memory(32 * count * width, "this round", "ask for fewer points at a time")
         parts = [session.block(number).x[first:last] for number, first, last in spans]
         if not parts:
             parts = [variables.from_cube(np.full((1, variables.d), 0.5)).x[:0]]
@@ -142,6 +143,7 @@ class Integration:
             raise ValueError("tell takes an array with a value for each point, such as [value]")
         if not len(told):
             return
+        check_outputs(told.shape[1:])
         if self.done:
             raise ValueError("this run is done, and wants no more values")
         spans = self._spans(len(told))

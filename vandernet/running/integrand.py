@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
+import pickle
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,36 +13,37 @@ import numpy as np
 
 from .._base import threads
 from .._base.arrays import Floats
+from .._parallel.parcels import imported_cloudpickle
 from ..adaptation.scales import Scale
-from ..checkpoint.identity import fingerprint, same_points
 from ..checkpoint.known import KnownValues
 from ..integration.progress import Segment
 from ..integration.requests import check_shape
 from ..integration.warning import hushed
-from ..tailoring.integrands import as_numbers, evaluate, one_point, show_point
+from ..tailoring.integrands import as_numbers, check_outputs, evaluate, one_point, show_point
 from ..variables import Variables
+from ..variables.packing import Packed
 from .blocks import Block, tabulated
 from .pace import LONGEST
 
 
 class Shared:
-    """What is sent to each worker once."""
+    """What is sent to each worker once. One that lacks the variables is sent its points."""
 
     def __init__(self, f: Callable[..., Any], args: tuple[Any, ...], variables: Variables) -> None:
-        self.f, self.args, self.variables = f, args, variables
-        self._callers: Floats | None = None  # the fingerprint, in a copy that has travelled
+        self.f, self.args, self.argument = f, args, variables.argument
+        self._variables: Variables | Packed = variables
 
     def __getstate__(self) -> dict[str, Any]:
-        callers = fingerprint(self.variables) if self._callers is None else self._callers
-        return {"f": self.f, "args": self.args, "variables": self.variables, "_callers": callers}
+        if isinstance(self._variables, Packed):
+            return vars(self)
+        packed = Packed.of(self._variables, imported_cloudpickle() or pickle)
+        return vars(self) | {"_variables": packed}
 
-    @functools.cached_property
-    def has_the_callers_variables(self) -> bool:
-        """Not every law of SciPy's survives pickling."""
-        try:
-            return self._callers is None or same_points(self._callers, fingerprint(self.variables))
-        except ValueError:
-            return False
+    @property
+    def variables(self) -> Variables | None:
+        """None in a copy, if they have not survived pickling."""
+        own = self._variables.opened if isinstance(self._variables, Packed) else self._variables
+        return None if isinstance(own, str) else own
 
 
 class Manner(NamedTuple):
@@ -81,7 +82,7 @@ def answers_to(shared: Shared, manner: Manner, blocks: list[list[Segment]]) -> T
 
     The outcome is None if this worker would make other points than the caller.
     """
-    if not shared.has_the_callers_variables:
+    if shared.variables is None:
         return Timed(None, 0.0)
     f, variables = _Integrand(shared, manner), tabulated(shared.variables, manner.tabulated)
     outcomes, seconds = [], 0.0
@@ -118,7 +119,7 @@ class _Integrand:
 
     def __init__(self, shared: Shared, manner: Manner) -> None:
         self._f, self._args = shared.f, shared.args
-        self._argument, self._manner = shared.variables.argument, manner
+        self._argument, self._manner = shared.argument, manner
 
     def at_once(
         self, x: Floats, intact: Callable[..., Floats], edges: Sequence[int] | None
@@ -153,10 +154,16 @@ class _Integrand:
         return np.array(values)
 
     def _on_rows(self, x: Floats) -> np.ndarray:
-        return evaluate(self._f, x, self._args, self._argument, self._manner.proven)
+        values = evaluate(self._f, x, self._args, self._argument, self._manner.proven)
+        if not self._manner.proven:
+            check_outputs(values.shape[1:])
+        return values
 
     def _on_point(self, points: Any, row: int) -> np.ndarray:
-        return as_numbers(self._f(one_point(points, row), *self._args))
+        value = as_numbers(self._f(one_point(points, row), *self._args))
+        if not self._manner.proven:
+            check_outputs(value.shape)
+        return value
 
     def _tried(self, x: Floats) -> np.ndarray | None:
         """None if f raises."""

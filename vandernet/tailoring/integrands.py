@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import decimal
 import inspect
+import math
 import numbers
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._base import limits
 from .._base.arrays import Floats
 from .._base.checks import show
-from .._base.errors import ArgumentError
+from .._base.errors import ArgumentError, LimitError
 
+MAX_OUTPUTS = 2**20  # of an integrand; a run would take over 10 GB, and many minutes
+
+_BYTES_AN_OUTPUT = 2**13  # that a pilot takes at least; without them it would die
 _ADVICE = (
     "f gets many points at once, as the rows of an array x of shape (n, d), and must return a "
     "value for each: use x[:, j] for coordinate j and axis=1 in sums. For a function of one point, "
@@ -83,6 +88,17 @@ def evaluate(
     )
 
 
+def check_outputs(shape: tuple[int, ...]) -> None:
+    """For the shape of one value of f."""
+    count, instead = (
+        math.prod(shape),
+        "take the outputs in groups, or sum them with a result's rule",
+    )
+    if count > MAX_OUTPUTS:
+        raise LimitError(f"f has {count} outputs, over their limit of {MAX_OUTPUTS}; {instead}")
+    limits.memory(_BYTES_AN_OUTPUT * count, f"an f with {count} outputs", instead)
+
+
 def one_point(points: Any, row: int) -> Any:
     """Of an array of points, or of a dict of their columns."""
     if isinstance(points, dict):
@@ -110,6 +126,7 @@ def as_numbers(returned: Any) -> np.ndarray:
     """As bool, float64 or complex128, with NaN for what is masked or missing."""
     if isinstance(returned, float):  # the usual value of a function of one point
         return np.array(returned)
+    _refuse_a_dict(returned)
     try:
         if isinstance(returned, list | tuple) and any(map(np.ma.isMaskedArray, returned)):
             returned = [as_numbers(item) for item in returned]
@@ -119,11 +136,21 @@ def as_numbers(returned: Any) -> np.ndarray:
     if np.ma.is_masked(returned):
         values = np.where(returned.mask, np.nan, values)
     if values.dtype == object:
+        _refuse_a_dict(next(values.flat, None))
         values = _from_objects(values)
     if values.dtype.kind not in "biufc":
         raise TypeError(f"f must return an array of numbers, not {show(returned)}")
     kind = {"b": np.bool_, "c": np.complex128}.get(values.dtype.kind, np.float64)
     return values.astype(kind, copy=False)
+
+
+def _refuse_a_dict(returned: Any) -> None:
+    if isinstance(returned, Mapping):
+        raise TypeError(
+            f"f must return an array of numbers, not a dict with the keys {show(list(returned))}. "
+            "For such a dict y, return np.stack(list(y.values()), axis=-1); the estimate then has "
+            "an entry for each key, in their order"
+        )
 
 
 def _from_objects(values: np.ndarray) -> np.ndarray:

@@ -61,6 +61,10 @@ class Box:
             infinite[j] = any(not callable(limit) and np.isinf(limit) for limit in limits)
         self.kinds: tuple[str, ...] = tuple("unbounded" if i else "interval" for i in infinite)
 
+    @property
+    def width(self) -> int:
+        return self.d
+
     def from_cube(self, u: Floats) -> Mapped:
         if self._unit:
             return Mapped(u, 1.0)
@@ -132,11 +136,14 @@ class Box:
                 z[:, j] = normal_at(*sides.shares(a, b, column))
         return z
 
-    def argument(self, x: Floats) -> Floats:
+    @staticmethod
+    def argument(x: Floats) -> Floats:
         return x
 
     def atoms(self, j: int) -> None:
         return None
+
+    typical_atoms = atoms
 
     def tabulated(self, n: int) -> Self:
         return self

@@ -1,21 +1,29 @@
-"""A list or a dict of independent distributions, as variables."""
+"""A list or a dict of distributions, numbers and conditional laws, as variables."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping, Set
+import functools
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.errors import ArgumentError
+from ..tailoring.model import MAX_DIMENSION
+from .conditional import Conditional, is_function
+from .fingerprint import spread_points
+from .fixed import Fixed, is_number
 from .law import Factor, Law, product
 from .multivariate import MultivariateNormal, MultivariateT
 from .normal import FAR
 from .protocol import Mapped, checked_points
-from .reading import Columns, joined, read
+from .reading import Columns, check_width, joined, read
 
 _LARGEST_INTEGER = 2.0**63 - 1024  # that is both a float and an int64
 
@@ -30,34 +38,84 @@ class _Entry(NamedTuple):
 
     @property
     def scalar(self) -> bool:
-        return isinstance(self.law, Columns) and self.law.scalar
+        return isinstance(self.law, Fixed) or getattr(self.law, "scalar", False)
+
+    @property
+    def integer(self) -> bool:
+        return getattr(self.law, "integer", False)
+
+    def mapped(self, method: str, points: Floats, earlier: Any = None, far: Any = None) -> Floats:
+        """A map of this law alone, which is named if it raises."""
+        law = self.law
+        if isinstance(law, Conditional) and earlier is not None:
+            return law.given(earlier, method, points, far)
+        try:
+            return getattr(joined([law]) if isinstance(law, Columns) else law, method)(points)
+        except (CancelledError, MemoryError):
+            raise
+        except Exception as error:
+            raise ValueError(
+                f"the quantile function of dists[{self.key!r}] fails: {error}"
+            ) from error
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Turns rows of x, or of its first columns, into what a user's function gets."""
+
+    places: list[tuple[Any, int | slice, int, bool]] | None  # key, columns, their end, integer
+
+    def add(self, entry: _Entry) -> None:
+        if self.places is not None:
+            start, stop = entry.outputs.start, entry.outputs.stop
+            columns = start if entry.scalar else slice(start, stop)
+            self.places.append((entry.key, columns, stop, entry.integer))
+
+    def __call__(self, x: Floats) -> Any:
+        if self.places is None:
+            return x
+        named: dict[Any, np.ndarray] = {}
+        for key, columns, stop, integer in self.places:
+            if stop > x.shape[1]:
+                break
+            if integer:
+                named[key] = (
+                    x[:, columns].clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(np.int64)
+                )
+            else:
+                named[key] = x[:, columns].copy()
+        return named
 
 
 class Distributions:
-    """Independent distributions of scipy.stats, in a list or a dict, as `Variables`."""
+    """Distributions of scipy.stats, numbers and conditional laws, as `Variables`."""
 
     empty_side: int | None = None
 
     def __init__(self, dists: Any) -> None:
-        if isinstance(dists, str | Set):
-            raise TypeError(
-                f"dists must be a list or a dict of distributions, not {checks.show(dists)}"
-            )
-        self._named = isinstance(dists, Mapping)
-        if not self._named:
-            dists = dict(enumerate(dists if isinstance(dists, Iterable) else [dists]))
-        if not dists:
-            raise ValueError("dists must not be empty")
-        self._entries = _entries(dists)
+        self._named, dists = _by_key(dists)
+        self._entries = _entries(dists, self._named)
         self._law = _law_of(self._entries)
         self._exact = self._law
-        self._integers = {
-            key
-            for key, law, *_ in (self._entries if self._named else ())
-            if isinstance(law, Columns) and law.integer
-        }
         self.d, self.kinds, self.table_error = self._law.d, self._law.kinds, 0.0
         self.width, self.labels = self._law.width, self._labels()
+        if not self.d:
+            raise ArgumentError(
+                "dists must hold a distribution, such as scipy.stats.norm(0, 1): a number is a "
+                "fixed input, and with these alone nothing varies"
+            )
+
+    @functools.cached_property
+    def argument(self) -> Callable[[Floats], Any]:
+        """It holds no law, so it can always be pickled."""
+        layout = _Layout([] if self._named else None)
+        for entry in self._entries if self._named else ():
+            layout.add(entry)
+        return layout
+
+    @functools.cached_property
+    def _conditional(self) -> list[_Entry]:
+        return [entry for entry in self._entries if isinstance(entry.law, Conditional)]
 
     def from_cube(self, u: Floats) -> Mapped:
         x = self._naming_failures("from_cube", u)
@@ -74,20 +132,19 @@ class Distributions:
     def _naming_failures(self, method: str, points: Floats) -> Floats:
         """Call a map of the law. If it raises, try each of the user's laws, to say which does."""
         try:
-            return getattr(self._law, method)(points)
+            x = getattr(self._law, method)(points)
         except (CancelledError, MemoryError):
             raise
         except Exception:
-            for key, law, inputs, _ in self._entries:
-                try:
-                    getattr(joined([law]) if isinstance(law, Columns) else law, method)(
-                        points[:, inputs]
-                    )
-                except Exception as error:
-                    raise ValueError(
-                        f"the quantile function of dists[{key!r}] fails: {error}"
-                    ) from error
+            for entry in self._entries:
+                entry.mapped(method, points[:, entry.inputs])
             raise
+        if self._conditional:
+            far = (abs(points) > FAR).any(axis=1)  # which no u is
+            for entry in self._conditional:
+                earlier = x[:, : entry.outputs.start]
+                x[:, entry.outputs] = entry.mapped(method, points[:, entry.inputs], earlier, far)
+        return x
 
     def _refuse(self, failed: np.ndarray, points: Floats, letter: str) -> None:
         for row, column in np.argwhere(failed)[:1]:
@@ -103,48 +160,56 @@ class Distributions:
         x = checked_points(x, self._law.width)
         with np.errstate(all="ignore"):
             z = self._exact.to_normal(x)
-        for row, column in np.argwhere(~np.isfinite(z))[:1]:
-            entry = next(e for e in self._entries if column in e.inputs)
-            value = checks.show(x[row, entry.outputs].squeeze().tolist())
-            raise ValueError(
-                f"point {row} is outside the domain: dists[{entry.key!r}] never gives {value}"
-            )
+            for entry in self._entries:
+                law, own, inputs = entry.law, x[:, entry.outputs], entry.inputs
+                if isinstance(law, Conditional):
+                    earlier, far = x[:, : entry.outputs.start], np.zeros(len(x), bool)
+                    z[:, inputs] = law.given(earlier, "to_normal", own, far)
+                inside = law.gives(own) if isinstance(law, Fixed) else np.isfinite(z[:, inputs])
+                if not inside.all():
+                    row = inside.all(axis=1).argmin()
+                    raise ValueError(
+                        f"point {row} is outside the domain: dists[{entry.key!r}] never gives "
+                        f"{checks.show(own[row].squeeze().tolist())}"
+                        + " after these earlier inputs"
+                        * isinstance(law, Conditional)
+                    )
         return z
 
-    def _stacked(self, columns: Any) -> np.ndarray:
-        """The rows for which `argument` gives this dict."""
+    def _stacked(self, given: Any) -> np.ndarray:
+        """The rows for which `argument` gives this dict, which may leave out fixed inputs."""
         keys = [entry.key for entry in self._entries]
-        if set(columns.keys()) != set(keys):
-            raise ValueError(f"the points must have the keys {keys}, not {list(columns.keys())}")
+        fixed = {e.key: e.law.value for e in self._entries if isinstance(e.law, Fixed)}
+        columns = fixed | {key: given[key] for key in given.keys()}  # noqa: SIM118
+        if set(columns) != set(keys):
+            raise ValueError(f"the points must have the keys {keys}, not {list(given.keys())}")
         parts = [np.asarray(columns[key]) for key in keys]
         parts = [
             part.reshape(-1, 1) if entry.scalar and part.ndim < 2 else np.atleast_2d(part)
             for entry, part in zip(self._entries, parts, strict=True)
         ]
+        count = next(len(part) for key, part in zip(keys, parts, strict=True) if key not in fixed)
+        parts = [
+            part.repeat(count, axis=0) if key in fixed and len(part) == 1 else part
+            for key, part in zip(keys, parts, strict=True)
+        ]
         for entry, part in zip(self._entries, parts, strict=True):
-            if part.shape != (len(parts[0]), len(entry.outputs)):
-                shape = (len(parts[0]),) if entry.scalar else (len(parts[0]), len(entry.outputs))
+            if part.shape != (count, len(entry.outputs)):
+                shape = (count,) if entry.scalar else (count, len(entry.outputs))
                 raise ValueError(
                     f"the points' {entry.key!r} must have the shape {shape}, "
                     f"not {np.shape(columns[entry.key])}"
                 )
         return np.hstack(parts)
 
-    def argument(self, x: Floats) -> Any:
-        if not self._named:
-            return x
-        columns: dict[Any, np.ndarray] = {}
-        for entry in self._entries:
-            start, stop = entry.outputs.start, entry.outputs.stop
-            part = x[:, start] if entry.scalar else x[:, start:stop]
-            if entry.key in self._integers:
-                columns[entry.key] = part.clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(np.int64)
-            else:
-                columns[entry.key] = part.copy()
-        return columns
-
     def atoms(self, j: int) -> Floats | None:
         return self._exact.atoms(j)
+
+    def typical_atoms(self, j: int) -> Floats | None:
+        for _, law, inputs, _ in self._conditional:
+            if j in inputs and isinstance(law, Conditional):
+                return law.typical_atoms(j - inputs.start)
+        return self.atoms(j)
 
     def tabulated(self, n: int) -> Self:
         if (law := self._exact.tabulated(n)) is self._law:
@@ -166,8 +231,8 @@ class Distributions:
             each = [whole] if entry.scalar else [f"{whole}[{j}]" for j in range(len(outputs))]
         else:
             whole, each = f"x[{outputs.start}:{outputs.stop}]", [f"x[{j}]" for j in outputs]
-        if isinstance(law, Columns):
-            return each
+        if isinstance(law, Columns | Conditional | Fixed):
+            return each[: len(entry.inputs)]
         if isinstance(law, MultivariateNormal) and law.axes is not None:
             return [each[j] for j in law.axes]
         components = [f"component {j + 1} of {whole}" for j in range(law.d)]
@@ -178,16 +243,47 @@ class Distributions:
         return [f"break {j + 1} of {whole}" for j in range(law.d)]
 
 
-def _entries(dists: Mapping[Any, Any]) -> list[_Entry]:
-    entries, d, width = [], 0, 0
+def _by_key(dists: Any) -> tuple[bool, dict[Any, Any]]:
+    """Whether the inputs have names, and each by its name or its index."""
+    if isinstance(dists, str | bytes | Set):
+        raise TypeError(
+            f"dists must be a list or a dict of distributions, not {checks.show(dists)}"
+        )
+    series = hasattr(dists, "items") and hasattr(dists, "index")
+    # A pandas Series whose index is 0, 1, ... has no names.
+    named = isinstance(dists, Mapping) or (series and list(dists.index) != [*range(len(dists))])
+    several = isinstance(dists, Iterable) and not is_number(dists)
+    pairs = dists.items() if named else enumerate(dists if several else [dists])
+    by_key = dict(itertools.islice(pairs, MAX_DIMENSION + 1))
+    check_width("dists", len(by_key))
+    if not by_key:
+        raise ValueError("dists must not be empty")
+    if series and len(by_key) < len(dists):
+        raise ValueError("the names in the index of dists must differ")
+    return named, by_key
+
+
+def _entries(dists: Mapping[Any, Any], named: bool) -> list[_Entry]:
+    entries: list[_Entry] = []
+    d = width = 0
     known: dict[int, Columns | Law] = {}
+    # For conditional laws: what they get, and the inputs at a few points, of the first `seen`.
+    layout, typical, seen = _Layout([] if named else None), spread_points(range(0)), 0
     for key, dist in dists.items():
-        if id(dist) not in known:
-            known[id(dist)] = read(f"dists[{key!r}]", dist)
-        law = known[id(dist)]
+        name = f"dists[{key!r}]"
+        if id(dist) in known:
+            law = known[id(dist)]
+        elif is_function(dist):
+            for entry in entries[seen:]:
+                u, far = spread_points(entry.inputs), np.zeros(len(typical), bool)
+                typical = np.hstack([typical, entry.mapped("from_cube", u, typical, far)])
+                layout.add(entry)
+            law, seen = Conditional(name, dist, layout, typical), len(entries)
+        else:
+            law = known[id(dist)] = Fixed(name, dist) if is_number(dist) else read(name, dist)
         more, wider = (len(law.each),) * 2 if isinstance(law, Columns) else (law.d, law.width)
         entries.append(_Entry(key, law, range(d, d + more), range(width, width + wider)))
-        d, width = d + more, width + wider
+        d, width = check_width("dists", d + more), width + wider
     return entries
 
 

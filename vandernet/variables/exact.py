@@ -28,6 +28,9 @@ _DIGITS_LOST = 1e-4  # for a smaller tail q, ppf(1 - q) has under twelve digits
 _ROUNDED = 1e-14  # a far quantile or a mass that is off by this share is not worth a search
 _OFF_IN_MASS = 1.1  # nor is a continuous one whose tail is off by this factor
 _TOO_THIN = 1e-6  # where a tail rounds to 0, a density under this share of p shows a leap
+_FEW_MEMBERS = (
+    16  # each has its own search, whose points share steps; with more, the calls cost more
+)
 
 
 class Exact:
@@ -120,7 +123,11 @@ class Exact:
         """Find the chosen entries of y from the distribution function."""
         if not chosen.any():
             return
-        for member in [members] if np.ndim(members) == 0 else np.unique(members[chosen]).tolist():
+        distinct = [members] if np.ndim(members) == 0 else np.unique(members[chosen]).tolist()
+        if len(distinct) > _FEW_MEMBERS and self.has_own_tails:
+            self._invert_together(y, np.flatnonzero(chosen), p, upper, members)
+            return
+        for member in distinct:
             rows = chosen & (members == member)
             z = normal_quantile(p[rows]) * np.where(upper[rows], -1, 1)
             if isinstance(stand_in := self.stand_in(member), Steps):
@@ -129,9 +136,30 @@ class Exact:
             with silence():
                 y[rows] = invert(*self.tails(member), self._axis(member), z, self.family.discrete)
 
-    def tails(self, member: int) -> tuple[Function, Function]:
-        """The cdf and the sf of a member."""
-        if stand_in := self.stand_in(member):
+    def _invert_together(
+        self, y: Floats, rows: np.ndarray, p: Floats, upper: Any, members: np.ndarray
+    ) -> None:
+        """One search for all the members whose ends are the same."""
+        family = self.family
+        while len(rows):
+            axis, whose = self._axis(members[rows[0]]), members[rows]
+            same = (family.low[whose] == axis.low) & (family.high[whose] == axis.high)
+            own, rows = rows[same], rows[~same]
+            z = normal_quantile(p[own]) * np.where(upper[own], -1, 1)
+            cdf, sf = (functools.partial(family.call, name) for name in ("cdf", "sf"))
+            with silence():
+                y[own] = invert(cdf, sf, axis, z, family.discrete, members[own])
+
+    @property
+    def has_own_tails(self) -> bool:
+        """Whether no member needs a `stand_in`, so that one call gives the tails of all."""
+        family = self.family
+        replaced = self.listed or family.name in ("zipf", "zipfian", *_BY_QUADRATURE)
+        return bool(family.formulas & {"cdf", "sf"}) and not replaced
+
+    def tails(self, member: Any) -> tuple[Function, Function]:
+        """The cdf and the sf of a member; with `has_own_tails`, also of one for each value."""
+        if not self.has_own_tails and (stand_in := self.stand_in(member)):
             return stand_in.cdf, stand_in.sf
         return self._method("cdf", member), self._method("sf", member)
 

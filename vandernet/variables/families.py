@@ -31,8 +31,12 @@ class Family:
         The ends of each member's support.
     """
 
-    def __init__(self, source: Any, shapes: Floats, ends: Floats, size: int = 0) -> None:
-        self.source, self.shapes, self.size = source, shapes, size
+    _layout: tuple[int, ...] = ()  # the shape of the source's arrays, if they are not flat
+
+    def __init__(
+        self, source: Any, shapes: Floats, ends: Floats, size: int = 0, layout: tuple[int, ...] = ()
+    ) -> None:
+        self.source, self.shapes, self.size, self._layout = source, shapes, size, layout
         self.name, self.discrete = stock_name(source), is_discrete(source)
         self._names = _NEWER_NAMES if hasattr(source, "icdf") else {}
         self._stock = bool(self.name) and is_classic(source)
@@ -75,7 +79,8 @@ class Family:
         rows[order] = np.arange(len(values)) - np.searchsorted(members[order], members[order])
         table = np.full((rows.max() + 1, self.size), 0.5)
         table[rows, members] = values
-        return np.asarray(method(table), np.float64)[rows, members]
+        results = method(table.reshape(len(table), *self._layout or [-1]))
+        return np.asarray(results, np.float64).reshape(table.shape)[rows, members]
 
 
 def is_classic(source: Any) -> bool:

@@ -41,23 +41,42 @@ class Axis:
         return (low + np.exp(t) if np.isinf(high) else high - np.exp(-t)).clip(-LARGEST, LARGEST)
 
 
-def invert(cdf: Function, sf: Function, axis: Axis, z: Floats, discrete: bool) -> Floats:
-    """The least x, or the least integer, whose score reaches z. NaN where cdf or sf gives NaN."""
+def invert(
+    cdf: Callable[..., Floats],
+    sf: Callable[..., Floats],
+    axis: Axis,
+    z: Floats,
+    discrete: bool,
+    members: np.ndarray | None = None,
+) -> Floats:
+    """The least x, or the least integer, whose score reaches z. NaN where cdf or sf gives NaN.
+
+    If each z has a law of its own, cdf and sf also get the `members` of their arguments.
+    """
     x = np.empty(len(z))
     for side, score in (
-        (z <= 0, lambda x: normal_quantile(cdf(x).clip(0, 1))),
-        (z > 0, lambda x: -normal_quantile(sf(x).clip(0, 1))),
+        (z <= 0, lambda *at: normal_quantile(cdf(*at).clip(0, 1))),
+        (z > 0, lambda *at: -normal_quantile(sf(*at).clip(0, 1))),
     ):
         if side.any():
-            x[side] = _Search(score, axis, z[side], discrete).result()
+            own = None if members is None else members[side]
+            x[side] = _Search(score, axis, z[side], discrete, own).result()
     return x
 
 
 class _Search:
     """Row 0 of each array is for a point below the quantile, and row 1 for one at or above it."""
 
-    def __init__(self, score: Function, axis: Axis, z: Floats, discrete: bool) -> None:
+    def __init__(
+        self,
+        score: Callable[..., Floats],
+        axis: Axis,
+        z: Floats,
+        discrete: bool,
+        members: np.ndarray | None,
+    ) -> None:
         self._score, self._axis, self._z, self._discrete = score, axis, z, discrete
+        self._members = members
         self._t = np.repeat([[-np.inf], [np.inf]], len(z), axis=1)
         self._excess = self._t.copy()  # of the score over z
         self._x = np.repeat([[axis.low - discrete], [axis.high]], len(z), axis=1)
@@ -118,8 +137,11 @@ class _Search:
     def _try(self, rows: np.ndarray, x: Floats) -> np.ndarray:
         """Move one end of each bracket to x, and say which."""
         threads.poll(0)
-        distinct, places = np.unique(x, return_inverse=True)
-        excess = self._score(distinct)[places] - self._z[rows]
+        if self._members is None:
+            distinct, places = np.unique(x, return_inverse=True)
+            excess = self._score(distinct)[places] - self._z[rows]
+        else:
+            excess = self._score(x, self._members[rows]) - self._z[rows]
         end = (excess >= 0).astype(np.intp)
         self._x[end, rows], self._excess[end, rows] = x, excess
         return end

@@ -96,6 +96,8 @@ def product(factors: list[Factor]) -> Law:
 
 def _index(columns: Sequence[int]) -> Any:
     """Increasing columns as a slice, which copies nothing, or else as an array."""
-    if columns and columns[-1] - columns[0] == len(columns) - 1:
+    if not columns:
+        return slice(0)
+    if columns[-1] - columns[0] == len(columns) - 1:
         return slice(columns[0], columns[-1] + 1)
     return np.array(columns, np.intp)

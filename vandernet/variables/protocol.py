@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -28,7 +29,9 @@ class Variables(Protocol):
     Attributes
     ----------
     d : int
-        The dimension of the cube. x may have another number of columns, its width.
+        The dimension of the cube.
+    width : int
+        The number of columns of x. It may be more than d, as with fixed inputs, or less.
     kinds : tuple of str
         For each coordinate of the cube: "normal" if x is linear in z, "interval" for a side or
         a law with two finite ends, "unbounded" for any other continuous one, or "discrete".
@@ -47,6 +50,9 @@ class Variables(Protocol):
     labels: tuple[str, ...] | None
     table_error: float
 
+    @property
+    def width(self) -> int: ...
+
     def from_cube(self, u: Floats) -> Mapped:
         """The variables at u, of shape (n, d) and inside (0, 1). For the unit cube, x is u."""
 
@@ -61,14 +67,19 @@ class Variables(Protocol):
     def to_normal(self, x: Any) -> Floats:
         """A finite z that gives each of the points x; a ValueError if one is outside the domain."""
 
-    def argument(self, x: Floats) -> Any:
-        """What f gets for these rows: x itself, or a dict of its columns."""
+    @property
+    def argument(self) -> Callable[[Floats], Any]:
+        """Gives what f gets for rows x: x itself, or a dict of its columns. It can be pickled."""
 
     def atoms(self, j: int) -> Floats | None:
         """The increasing u in (0, 1) at which a discrete coordinate steps.
 
-        None for a continuous one, and if there are more than `MAX_ATOMS`.
+        None for a continuous one, if they move with other coordinates, and if there are more
+        than `MAX_ATOMS`.
         """
+
+    def typical_atoms(self, j: int) -> Floats | None:
+        """The `atoms`; or, if they move, where they lie at a few points of the cube."""
 
     def tabulated(self, n: int) -> Variables:
         """The same variables, with the tables that pay over n points; itself if none does.

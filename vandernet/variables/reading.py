@@ -11,6 +11,8 @@ import scipy  # loads scipy.stats on first use
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.errors import LimitError
+from ..tailoring.model import MAX_DIMENSION
 from .families import Family, is_classic, is_discrete, stock_name, unfrozen
 from .law import Law
 from .multivariate import Dirichlet, MultivariateNormal, MultivariateT
@@ -52,21 +54,72 @@ class Columns(NamedTuple):
         return not any(value % 1 for value in values if math.isfinite(value))
 
 
+class Parameters(NamedTuple):
+    """A univariate distribution as the user gave it: numbers, or arrays that broadcast together."""
+
+    key: Hashable  # this and `source` are as for `Columns`
+    source: Any
+    shapes: list[Any]
+    loc: Any
+    scale: Any
+    low: Any = -math.inf  # NaN for invalid shapes
+    high: Any = math.inf
+    opaque: bool = False  # the source holds the parameters itself
+
+    @property
+    def numbers(self) -> tuple[Any, ...]:
+        return *self.shapes, self.loc, self.scale, self.low, self.high
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(np.shape, self.numbers))
+
+    @property
+    def invalid(self) -> np.ndarray:
+        scaled = np.isfinite(self.loc) & np.isfinite(self.scale) & (self.scale > 0)
+        return ~scaled | np.isnan(self.low) | np.isnan(self.high)
+
+    def fault(self, entry: list[float]) -> str:
+        """What is wrong with an invalid entry of the `numbers`."""
+        *shapes, loc, scale, _, _ = entry
+        if self.opaque or (math.isnan(loc) and math.isnan(scale)):
+            return "one is NaN or out of its range, as a scale of 0 is"
+        if not (math.isfinite(loc) and 0 < scale < math.inf):
+            return f"it needs a finite location and a finite scale above 0, not {loc} and {scale}"
+        return f"{self.source.name} does not take {self.source.shapes} = {shapes}"
+
+
+def has_quantiles(dist: Any) -> bool:
+    return hasattr(dist, "ppf") or hasattr(dist, "icdf")
+
+
+def is_scipys(dist: Any) -> bool:
+    return type(dist).__module__.startswith("scipy.stats")
+
+
+def check_width(name: str, width: int) -> int:
+    if width > MAX_DIMENSION:
+        raise LimitError(f"{name} has more variables than their limit of {MAX_DIMENSION}")
+    return width
+
+
 def read(name: str, dist: Any) -> Columns | Law:
     """What `dist` is. `name` is how errors speak of it."""
-    kind, has_quantiles = type(dist).__name__, hasattr(dist, "ppf") or hasattr(dist, "icdf")
+    kind = type(dist).__name__
     try:
         if kind in _MULTIVARIATE:
+            check_width(name, np.size(getattr(dist, "alpha", 0)))
             return _MULTIVARIATE[kind](dist)
-        if has_quantiles and not isinstance(dist, type):
-            return _univariate(dist)
+        if (parameters := parameters_of(dist)) is not None:
+            return _columns(name, parameters)
+    except LimitError:
+        raise
     except ValueError as error:
         raise ValueError(f"{name} must have valid parameters: {error}") from None
     except TypeError:
         pass
     family = kind.removesuffix("_frozen").removesuffix("_gen")
-    scipys = type(dist).__module__.startswith("scipy.stats")
-    if scipys and not has_quantiles and f"{family}_frozen" not in _MULTIVARIATE:
+    if is_scipys(dist) and not has_quantiles(dist) and f"{family}_frozen" not in _MULTIVARIATE:
         raise TypeError(
             f"{name} is SciPy's {family}, which has no quantile function. Of the multivariate "
             "laws, multivariate_normal, multivariate_t and dirichlet can be used; build any "
@@ -74,7 +127,8 @@ def read(name: str, dist: Any) -> Columns | Law:
         )
     raise TypeError(
         f"{name} must be a distribution of scipy.stats with its parameters, such as norm(0, 1), "
-        f"Normal() or multivariate_normal(mean, cov), not {checks.show(dist)}"
+        "Normal() or multivariate_normal(mean, cov); or one real number; or a function of the "
+        f"earlier inputs that returns a distribution; not {checks.show(dist)}"
     )
 
 
@@ -84,69 +138,86 @@ def joined(all_columns: list[Columns]) -> Law:
     each = [column for columns in all_columns for column in columns.each]
     loc, scale = np.array([c.loc for c in each]), np.array([c.scale for c in each])
     if first.source is None:
-        return _DIRECT[first.key](loc, scale)
+        return scaled_law(first.key, None, loc, scale)
     ends = {c.shapes: (c.low, c.high) for c in each}
     number = {shapes: member for member, shapes in enumerate(ends)}
     shapes, size = ([()], len(ends)) if first.opaque else (list(ends), 0)
     family = Family(first.source, _floats(shapes), _floats(list(ends.values())).T, size)
+    return scaled_law(family, np.array([number[c.shapes] for c in each]), loc, scale)
+
+
+def scaled_law(family: Family | Hashable, members: Any, loc: Floats, scale: Floats) -> Law:
+    """For a column's member of a family; or for a key of `_DIRECT`, which has no members."""
+    if not isinstance(family, Family):
+        return _DIRECT[family](loc, scale)
     law = TruncatedNormal if TruncatedNormal.serves(family) else Univariate
-    return law(family, np.array([number[c.shapes] for c in each]), loc, scale)
+    return law(family, members, loc, scale)
 
 
-def _univariate(dist: Any) -> Columns:
+def parameters_of(dist: Any) -> Parameters | None:
+    """None unless it is a univariate distribution that has all its parameters."""
+    if isinstance(dist, type) or not has_quantiles(dist):
+        return None
     stats, family = scipy.stats, unfrozen(dist)
     if is_classic(family) and stock_name(family) not in _IRREGULAR:
         return _classic(family, getattr(dist, "args", ()), getattr(dist, "kwds", {}))
     if hasattr(stats, "Normal") and isinstance(dist, stats.Normal):
-        return Columns("norm", None, *_columns([dist.mu, dist.sigma]))
+        return Parameters("norm", None, [], dist.mu, dist.sigma)
     if hasattr(stats, "Uniform") and isinstance(dist, stats.Uniform):
-        return Columns("uniform", None, *_columns([dist.a, dist.b - dist.a]))
+        return Parameters("uniform", None, [], dist.a, dist.b - dist.a)
     if hasattr(dist, "support"):  # which is NaN for invalid parameters
-        ends = _floats(np.broadcast_arrays(*dist.support()))
+        low, high = _floats(np.broadcast_arrays(*dist.support()))
     else:
         median = _floats((getattr(dist, "icdf", None) or dist.ppf)(0.5))
-        ends = np.array([np.where(np.isnan(median), np.nan, end) for end in (-np.inf, np.inf)])
-    if ends.ndim > 2 or not ends.size or np.isnan(ends).any():
-        raise ValueError("numbers or flat arrays, in their ranges")
-    if ends.ndim == 1:
-        return Columns(id(dist), dist, [Column((), 0.0, 1.0, *ends)], scalar=True)
-    each = [Column((j,), 0.0, 1.0, *pair) for j, pair in enumerate(ends.T)]
-    return Columns(id(dist), dist, each, scalar=False, opaque=True)
+        low, high = (np.where(np.isnan(median), np.nan, end) for end in (-np.inf, np.inf))
+    return Parameters(id(dist), dist, [], 0.0, 1.0, low, high, opaque=True)
 
 
-def _classic(family: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Columns:
+def _classic(family: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Parameters | None:
     """An rv_continuous or rv_discrete, frozen with these arguments."""
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, args, strict=False)) | keywords
     if given.keys() != set(names):
-        raise TypeError
-    parameters = [given[name] for name in names]
+        return None
+    *shapes, loc, scale = (_numeric(given[name]) for name in names)
     if (name := stock_name(family)) in _DIRECT:
-        return Columns(name, None, *_columns(parameters))
-    key = (name, family.a, family.b) if name else id(family)
+        return Parameters(name, None, [], loc, scale)
     with np.errstate(all="ignore"):
-        return Columns(key, family, *_columns(parameters, family))
+        low, high = family.support(*shapes)
+    key = (name, family.a, family.b) if name else id(family)
+    return Parameters(key, family, shapes, loc, scale, low, high)
 
 
-def _columns(parameters: list[Any], family: Any = None) -> tuple[list[Column], bool]:
-    """From the shapes, loc and scale: each column, and whether they were all scalars."""
-    if scalar := all(isinstance(p, (int, float)) for p in parameters):  # the quick, common case
-        ends = family.support(*parameters[:-2]) if family else (-math.inf, math.inf)
-        rows = [[float(value) for value in (*parameters, *ends)]]
+def _numeric(value: Any) -> Any:
+    """Integers stay so, as they show that a discrete law's location is whole."""
+    if isinstance(value, int | float):
+        return value
+    array = np.asarray(value)
+    return array.astype(np.int64 if array.dtype.kind in "biu" else np.float64, copy=False)
+
+
+def _columns(name: str, parameters: Parameters) -> Columns:
+    numbers = parameters.numbers
+    if scalar := all(isinstance(x, int | float) for x in numbers):  # the quick, common case
+        rows = [[float(x) for x in numbers]]
     else:
-        table = _floats(np.broadcast_arrays(*parameters))
-        if table.ndim > 2 or not table.size:
+        if len(shape := parameters.shape) > 1 or 0 in shape:
             raise ValueError("numbers or flat arrays")
-        ends = family.support(*table[:-2]) if family else (-math.inf, math.inf)
-        rows = np.column_stack(np.broadcast_arrays(*table, *ends)).tolist()
-        scalar = table.ndim == 1
+        check_width(name, math.prod(shape))
+        rows, scalar = _floats(np.column_stack(np.broadcast_arrays(*numbers))).tolist(), not shape
     each = [Column(tuple(row[:-4]), *row[-4:]) for row in rows]
-    for column in each:
-        if not (math.isfinite(column.loc) and 0 < column.scale < math.inf):
-            raise ValueError("a finite location, and a finite scale above 0")
-        if math.isnan(column.low):
-            raise ValueError(f"{family.name} does not take {family.shapes} = {list(column.shapes)}")
-    return each, scalar
+    for row in rows:
+        loc, scale, low, high = row[-4:]
+        if not (math.isfinite(loc) and 0 < scale < math.inf) or math.isnan(low) or math.isnan(high):
+            fault = parameters.fault(row)
+            value = f", here {loc}," if scale == 0 else ""
+            raise ValueError(
+                f"{fault}. For an input that does not vary, write its value{value} in place of "
+                "a law"
+            )
+    if opaque := parameters.opaque and not scalar:
+        each = [column._replace(shapes=(j,)) for j, column in enumerate(each)]
+    return Columns(parameters.key, parameters.source, each, scalar, opaque)
 
 
 def _floats(values: Any) -> Floats:
@@ -162,8 +233,9 @@ def _multivariate_t(dist: Any) -> Law:
     if not np.isfinite(loc).all():
         raise ValueError("its location must be finite")
     normal = MultivariateNormal(np.zeros_like(loc), _floats(dist.shape))
-    chi2 = joined([_classic(scipy.stats.chi2, (dist.df,), {})])
-    return MultivariateT(loc, normal, float(dist.df), chi2)
+    degrees = _classic(scipy.stats.chi2, (dist.df,), {})
+    assert degrees is not None
+    return MultivariateT(loc, normal, float(dist.df), joined([_columns("df", degrees)]))
 
 
 def _dirichlet(dist: Any) -> Law:

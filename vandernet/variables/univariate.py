@@ -21,6 +21,7 @@ from .steps import Steps, resolved
 from .tables import Table, Tables
 
 _RESOLVED = 8.2  # past this |z|, 1 - u is under the spacing of floats
+_KINDS = np.array(["unbounded", "interval"], object)
 
 
 class Scaled(Law):
@@ -31,11 +32,9 @@ class Scaled(Law):
         self._loc, self._scale = loc, scale
         with np.errstate(all="ignore"):
             self._low, self._high = low, high = loc + scale * low, loc + scale * high
-            bounded = np.isfinite(high - low).tolist()
+            bounded = np.isfinite(high - low)
         self._scaling = Scaling(loc, scale, low, high, closed=discrete)
-        self.kinds = tuple(
-            "discrete" if discrete else "interval" if ends else "unbounded" for ends in bounded
-        )
+        self.kinds = ("discrete",) * self.d if discrete else tuple(_KINDS[1 * bounded].tolist())
 
     def _within(self, x: Floats, z: Floats) -> Floats:
         return np.where((x < self._low) | (x > self._high), np.nan, z)
@@ -90,7 +89,7 @@ class Univariate(Scaled):
     def _take(self, members: np.ndarray, loc: Floats, scale: Floats) -> None:
         family, self._members = self._family, members
         super().__init__(loc, scale, family.low[members], family.high[members], family.discrete)
-        self._alike = len(set(members.tolist())) == 1
+        self._alike = bool((members == members[0]).all())
         self._tabulated: dict[tuple[Table | None, ...], Law] = {}
 
     def from_cube(self, u: Floats) -> Floats:
@@ -134,10 +133,16 @@ class Univariate(Scaled):
     def to_normal(self, x: Floats) -> Floats:
         y = (x - self._loc) / self._scale
         with silence():
-            z = [self._scores(column, int(m)) for column, m in zip(y.T, self._members, strict=True)]
-        return np.transpose(z) if self._family.discrete else self._within(x, np.transpose(z))
+            if self._exact.has_own_tails:
+                z = self._scores(y.ravel(), np.tile(self._members, len(y))).reshape(y.shape)
+            else:
+                z = np.empty(y.shape)
+                for member in np.unique(self._members).tolist():
+                    own = self._members == member
+                    z[:, own] = self._scores(y[:, own].ravel(), member).reshape(-1, own.sum())
+        return z if self._family.discrete else self._within(x, z)
 
-    def _scores(self, y: Floats, member: int) -> Floats:
+    def _scores(self, y: Floats, member: Any) -> Floats:
         """For an atom, the z at the middle of its mass."""
         if self._exact.has_formula and not hasattr(self._family.source, "cdf"):
             return self._scores_by_search(y, member)
