@@ -13,8 +13,8 @@ from ._hyperbolas import BENDS
 from .deviance import Fit, Target, improved, priors
 from .triangular import Terms, Triangular
 
-_FEW_DIMENSIONS = 6  # in more, many knots would cost too much time and too many points
-_KNOTS = np.linspace(-2.3, 2.3, 6), np.linspace(-1.5, 1.5, 3)  # as normal scores of the mass
+_FEW_DIMENSIONS = 12  # in more, many knots would cost too much time and too many points
+_KNOTS = np.linspace(-2.3, 2.3, 6), np.linspace(-2, 2, 4)  # as normal scores of the mass
 _EVEN = 0.3  # share by which knots are spaced evenly instead; or a sharp peak would take them all
 _MOST_PRODUCTS = 16  # dimensions; the number of products grows with their cube
 _NARROWER = 0.15  # on a regression's log scales, as its weights have the wide tails of a power
