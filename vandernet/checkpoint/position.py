@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..integration.progress import Progress
 from ..integration.rounds import Round
-from ..integration.state import Run
 from .known import KnownValues
 
 
 class Position(NamedTuple):
     """What a checkpoint keeps. It is replaced whole, so Ctrl-C never leaves half of a step."""
 
-    run: Run
+    run: Any  # the integrator's `Run`, or a `QuantileRun`
     round: Round | None = None  # in progress
     progress: Progress | None = None  # of that round
     known: KnownValues | None = None

@@ -1,4 +1,4 @@
-"""The loop of `integrate` and `expect`: hand out the points that a run lacks, take in values."""
+"""The loop that calls f: hand out the points that a run lacks, take in values."""
 
 from __future__ import annotations
 
@@ -21,8 +21,7 @@ from ..tailoring.integrands import show_point
 from .blocks import Block, tabulated
 from .integrand import Manner, Shared, Timed, answers_to, values_at, whereabouts
 from .pace import Pace
-from .reporting import worst_output
-from .session import Session
+from .session import BaseSession
 
 _WINDOW = 128  # blocks for each worker that may wait for an earlier one; more would take memory
 _MOST_BLOCKS = 16  # in a task; the pace does not count the time in which their points are made
@@ -56,7 +55,9 @@ class _Task(NamedTuple):
     whole: bool
 
 
-def complete(session: Session, shared: Shared, vectorized: bool, executor: Any, bar: Any) -> None:
+def complete(
+    session: BaseSession[Any, Any], shared: Shared, vectorized: bool, executor: Any, bar: Any
+) -> None:
     """Take the run to its end. Whatever stops it, the checkpoint has all that came in."""
     here = contextlib.nullcontext(_Here(shared))
     with hushable(), here if executor is None else Workers(executor, shared) as workers:
@@ -69,7 +70,9 @@ def complete(session: Session, shared: Shared, vectorized: bool, executor: Any, 
 
 
 class _Caller:
-    def __init__(self, session: Session, workers: Any, vectorized: bool, bar: Any) -> None:
+    def __init__(
+        self, session: BaseSession[Any, Any], workers: Any, vectorized: bool, bar: Any
+    ) -> None:
         self._session, self._workers, self._bar = session, workers, bar
         self._vectorized, self._pace = vectorized, Pace(vectorized)
         self._alone = isinstance(workers, _Here)
@@ -95,8 +98,8 @@ class _Caller:
     def _show(self) -> None:
         if self._bar is not None:
             self._bar.update(self._session.position.evaluations - self._bar.n)
-            if verdict := self._session.verdict:
-                self._bar.set_description_str(worst_output(verdict))
+            if summary := self._session.summary:
+                self._bar.set_description_str(summary)
 
     def _finish_round(self) -> None:
         session, workers = self._session, self._workers

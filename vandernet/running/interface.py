@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,9 @@ from ..variables import Box, Distributions
 from . import calling
 from .integrand import Shared
 from .reporting import counter, warn_if_missed, warn_of_ranges
-from .session import Session
+from .session import BaseSession, Session
+
+S = TypeVar("S", bound=BaseSession[Any, Any])
 
 
 def integrate(
@@ -194,13 +197,25 @@ def _solve(
     checkpoint: Any,
     progress: bool,
 ) -> IntegrationResult:
+    begin = functools.partial(Session, problem, goal, rng, checkpoint)
+    session = completed(begin, f, args, vectorized, executor, progress)
+    warn_if_missed(session, stacklevel=4)
+    return session.result
+
+
+def completed(
+    begin: Callable[[tuple[Any, ...]], S],
+    f: Any,
+    args: Any,
+    vectorized: Any,
+    executor: Any,
+    progress: bool,
+) -> S:
+    """The session that `begin` makes for f's arguments, taken to its end and closed."""
     args, vectorized = _arguments(f, args), checked_flag("vectorized", vectorized)
     check_callable(f, args)
     check_executor(executor)
-    with (
-        contextlib.closing(Session(problem, goal, rng, checkpoint, args)) as session,
-        counter(progress) as bar,
-    ):
-        calling.complete(session, Shared(f, args, problem.variables), vectorized, executor, bar)
-    warn_if_missed(session, stacklevel=4)
-    return session.result
+    with contextlib.closing(begin(args)) as session, counter(progress) as bar:
+        shared = Shared(f, args, session.problem.variables)
+        calling.complete(session, shared, vectorized, executor, bar)
+    return session

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy  # loads scipy.integrate on first use
@@ -13,7 +13,9 @@ import scipy  # loads scipy.integrate on first use
 from ..integration.problem import Problem
 from ..integration.verdict import Cause, Verdict
 from ..variables import Box
-from .session import Session
+
+if TYPE_CHECKING:
+    from .session import Session
 
 
 @contextmanager
@@ -91,8 +93,12 @@ def warn_if_missed(session: Session, stacklevel: int) -> None:
     result = session.result
     if result.status != "converged":
         advice = _advice_on(session.verdict, session.problem, result.failures)
-        message = f"not converged after {result.evaluations} evaluations: {advice}"
-        warnings.warn(message, scipy.integrate.IntegrationWarning, stacklevel=stacklevel)
+        warn_of_miss(result.evaluations, advice, stacklevel + 1)
+
+
+def warn_of_miss(evaluations: int, advice: str, stacklevel: int) -> None:
+    message = f"not converged after {evaluations} evaluations: {advice}"
+    warnings.warn(message, scipy.integrate.IntegrationWarning, stacklevel=stacklevel)
 
 
 def warn_of_ranges(box: Box, a: Any, b: Any, stacklevel: int) -> None:

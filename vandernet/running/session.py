@@ -5,9 +5,11 @@
 
 from __future__ import annotations
 
+import abc
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -28,6 +30,7 @@ from ..integration.state import Run
 from ..integration.verdict import Verdict, judged
 from ..variables import Variables
 from .blocks import Block, tabulated
+from .reporting import worst_output
 
 _BLOCK = 2**13  # points in a call of f, at most
 _BLOCK_NUMBERS = 2**17  # the same for coordinates, and for an eighth of the values
@@ -35,20 +38,29 @@ _LEAST_RUN = 2**11  # points; tables are chosen for at least as many
 _FINEST_TABLED = 1e-8  # tolerance over f's spread, below which the variables use no tables
 
 
-class Session:
-    """It writes its checkpoint when told to, and of its own accord only to begin one."""
+R = TypeVar("R")  # a run
+V = TypeVar("V", bound=Any)  # the verdict on it, which says whether it has `converged`
+
+
+class BaseSession(abc.ABC, Generic[R, V]):
+    """It writes its checkpoint when told to, and of its own accord only to begin one.
+
+    A subclass supplies the policy, by the abstract methods.
+    """
 
     def __init__(self, problem: Problem, goal: Goal, rng: Any, path: Any, args: Any = None) -> None:
         self.problem, self.goal = problem, goal
         self.resumed = False  # whether it began with a round that an earlier one had planned
         self._blocks: dict[tuple[Layout, int], Block] = {}  # those that have points out
-        self._judged: tuple[Run, Verdict] | None = None
+        self._judged: tuple[R, V] | None = None
         self._needless = False  # whether this goal has no use for the round in progress
         key = seeds.draw_key(seeds.as_generator(rng))
-        self.position = Position(Run(key, model=problem.model))
+        self.position = Position(self._begun(key))
         self.checkpoint = None if path is None else Checkpoint(path, problem, goal, rng, args)
         try:
             if self.checkpoint and (saved := self.checkpoint.read()):
+                if cause := self._difference(saved[0].run):
+                    raise self.checkpoint.refusal(f"is from another problem: {cause}")
                 if not self.checkpoint.given_start:  # too late now, and it would stop all learning
                     self.problem = replace(problem, start=None)
                 self._resume(*saved)
@@ -59,10 +71,34 @@ class Session:
             self.close()
             raise
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _blocks={}, _judged=None)
-        if not isinstance(self.position, Position):
-            self.problem, self.position = pickled.migrated(self.problem, self.position)
+    @abc.abstractmethod
+    def _begun(self, key: int) -> R:
+        """A run that has no values yet."""
+
+    @abc.abstractmethod
+    def _difference(self, saved: Any) -> str | None:
+        """Why this call cannot go on from a checkpoint's run, if that is so."""
+
+    @abc.abstractmethod
+    def _judge(self, run: R) -> V:
+        """How near it is to the goal."""
+
+    @abc.abstractmethod
+    def _choose(self, run: R, setting: Setting) -> tuple[R, Round | None]:
+        """The run after planning, and its next round."""
+
+    @abc.abstractmethod
+    def _folded(self, run: R, finished: Round, answers: Sequence[Answer], setting: Setting) -> R:
+        """The run after a round."""
+
+    @property
+    @abc.abstractmethod
+    def summary(self) -> str | None:
+        """How it stands, in one line."""
+
+    def _needs_exact_variables(self, run: R) -> bool:
+        """Whether the tolerance is so fine that the error of their tables could show."""
+        return False
 
     def _resume(self, position: Position, same_goal: bool) -> None:
         """A round that has values is kept, so that a later call can still finish it."""
@@ -91,39 +127,30 @@ class Session:
         return self.checkpoint is not None or self.position.known is None
 
     @property
-    def verdict(self) -> Verdict | None:
+    def verdict(self) -> V:
         return self._verdict_on(self.position.run)
 
-    def _verdict_on(self, run: Run) -> Verdict | None:
-        if run.stage is None:
-            return None
+    def _verdict_on(self, run: R) -> V:
         if self._judged is None or self._judged[0] is not run:
             with np.errstate(all="ignore"):
-                self._judged = run, judged(run, run.stage, self.problem, self.goal)
+                self._judged = run, self._judge(run)
         return self._judged[1]
 
-    def _planned(self, run: Run) -> tuple[Run, Round | None]:
+    def _planned(self, run: R) -> tuple[Any, Round | None]:
         with np.errstate(all="ignore"):
-            return policy.plan(run, self._verdict_on(run), Setting(self.problem, self.goal))
+            return self._choose(run, Setting(self.problem, self.goal))
 
-    def _plan(self, before: Run) -> None:
+    def _plan(self, before: R) -> None:
         (run, chosen), progress = self._planned(before), None
         if chosen is not None:
             width = max(self.problem.variables.d, math.prod(run.shape or ()) // 8)
             size = min(_BLOCK, 2 ** max((_BLOCK_NUMBERS // width).bit_length() - 1, 2))
-            tables = self._tabulated(before, chosen)
+            tables = max(2 << (run.evaluations + chosen.points).bit_length(), _LEAST_RUN)
+            if run.shape is None or self._needs_exact_variables(before):
+                tables = 0
             progress = Progress(Layout(chosen.requests, size, tables, run.shape is None), run.shape)
         self.position = Position(run, chosen, progress, self.position.known)
         self._needless = False
-
-    def _tabulated(self, run: Run, chosen: Round) -> int:
-        if run.stage is not None and (verdict := self._verdict_on(run)) is not None:
-            with np.errstate(all="ignore"):
-                fine = verdict.reading.bound(_FINEST_TABLED * run.stage.tally.spread)
-            if (fine > verdict.reading.tolerance).any():
-                return 0
-        points = run.evaluations + chosen.points
-        return max(2 << points.bit_length(), _LEAST_RUN) if run.shape is not None else 0
 
     def advance(self) -> None:
         """Go on to the next round, if this one has all its values."""
@@ -132,14 +159,7 @@ class Session:
             return
         setting = Setting(self.problem, self.goal, self._variables.table_error)
         with np.errstate(all="ignore"):
-            run = policy.fold(run, finished, progress.answers, setting)
-        if (verdict := self._verdict_on(run)) is not None:
-            estimate, error = _shaped(verdict.reading, verdict.error)
-            moment = Moment(run.evaluations, estimate, error, finished.learning)
-            run = replace(run, history=(*run.history, moment))
-            self._judged = run, verdict
-        elif self.goal.statistic is None and run.shape is not None:
-            self.goal.tolerances(run.shape)  # refuses wrong shapes before the pilot is paid for
+            run = self._folded(run, finished, progress.answers, setting)
         self._plan(run)
 
     @property
@@ -184,6 +204,51 @@ class Session:
     def close(self) -> None:
         if self.checkpoint is not None:
             self.checkpoint.lock.release()
+
+
+class Session(BaseSession[Run, Verdict | None]):
+    """Of an integral."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _blocks={}, _judged=None)
+        if not isinstance(self.position, Position):
+            self.problem, self.position = pickled.migrated(self.problem, self.position)
+
+    def _begun(self, key: int) -> Run:
+        return Run(key, model=self.problem.model)
+
+    def _difference(self, saved: Any) -> str | None:
+        return None if isinstance(saved, Run) else "it is of quantile(), and not of an integral"
+
+    def _judge(self, run: Run) -> Verdict | None:
+        return None if run.stage is None else judged(run, run.stage, self.problem, self.goal)
+
+    def _choose(self, run: Run, setting: Setting) -> tuple[Run, Round | None]:
+        return policy.plan(run, self._verdict_on(run), setting)
+
+    def _folded(
+        self, run: Run, finished: Round, answers: Sequence[Answer], setting: Setting
+    ) -> Run:
+        run = policy.fold(run, finished, answers, setting)
+        if (verdict := self._verdict_on(run)) is not None:
+            estimate, error = _shaped(verdict.reading, verdict.error)
+            moment = Moment(run.evaluations, estimate, error, finished.learning)
+            run = replace(run, history=(*run.history, moment))
+            self._judged = run, verdict
+        elif self.goal.statistic is None and run.shape is not None:
+            self.goal.tolerances(run.shape)  # refuses wrong shapes before the pilot is paid for
+        return run
+
+    def _needs_exact_variables(self, run: Run) -> bool:
+        if run.stage is None or (verdict := self._verdict_on(run)) is None:
+            return False
+        with np.errstate(all="ignore"):
+            fine = verdict.reading.bound(_FINEST_TABLED * run.stage.tally.spread)
+        return bool((fine > verdict.reading.tolerance).any())
+
+    @property
+    def summary(self) -> str | None:
+        return None if self.verdict is None else worst_output(self.verdict)
 
     @property
     def result(self) -> IntegrationResult:
