@@ -10,7 +10,7 @@ PACKAGE = ROOT / "vandernet"
 # Each may import from those before it. The two main kernels belong to their subjects.
 LAYERS = (
     "_base _parsing _parallel field bounds nets formats search batch compare tailoring "
-    "variables engine adaptation integration checkpoint running plot cli"
+    "variables engine adaptation integration quantiles checkpoint running plot cli"
 )
 KERNELS = {"_gf": "field", "_cbc": "search"}
 EXCEPTIONS = {("nets/digital.py", "formats")}  # DigitalNet.save

@@ -41,8 +41,10 @@ from .tailoring import Model, fit, tailor
 if TYPE_CHECKING:
     from .engine import Vandermonde
     from .integration import IntegrationResult, Posterior
+    from .quantiles import QuantileResult
     from .running import Integration, expect, integrate
     from .running.posterior import posterior
+    from .running.quantiles import quantile
 
 __all__ = [
     "POD",
@@ -57,6 +59,7 @@ __all__ = [
     "Model",
     "Posterior",
     "ProjectionWeights",
+    "QuantileResult",
     "RepeatedComponentWarning",
     "Vandermonde",
     "VandermondeNet",
@@ -75,6 +78,7 @@ __all__ = [
     "load",
     "polynomial_lattice",
     "posterior",
+    "quantile",
     "search_many",
     "sequence_net",
     "sobol_net",
@@ -88,10 +92,12 @@ _LAZY = {
     "Integration": "running",
     "IntegrationResult": "integration",
     "Posterior": "integration",
+    "QuantileResult": "quantiles",
     "Vandermonde": "engine",
     "expect": "running",
     "integrate": "running",
     "posterior": "running.posterior",
+    "quantile": "running.quantiles",
 }
 
 sys.meta_path.append(_moved.Importer())

@@ -23,6 +23,11 @@ from ..integration import choice, learning, probes, progress, replicates, reques
 from ..integration.result import Moment
 from ..integration.state import Learning, Phase, Run
 from ..integration.tally import Tally
+from ..quantiles.learning import Axes, Draw, Gradients
+from ..quantiles.sampling import Slice
+from ..quantiles.shear import Shear
+from ..quantiles.state import Band, QuantileRun, Stage
+from ..quantiles.tail import Tail
 from ..tailoring.model import Model
 from .known import KnownValues
 from .position import Position
@@ -100,6 +105,19 @@ FORMS: dict[str, tuple[Any, str]] = {
     "progress": (progress.Progress, "layout shape answers added early pieces count"),
     "layout": (progress.Layout, "requests size tabulated apart"),
     "piece": (progress.Piece, "block first values"),
+    # Quantiles.
+    "quantile run": (
+        QuantileRun,
+        "key q scrambles evaluations failures shape first_values* adaptive fragile pool bands",
+    ),
+    "band": (Band, "members aim leads draws settled probed restarts stage growing reached"),
+    "band stage": (Stage, "change first count m tails"),
+    "tail": (Tail, "q pivot grain bracket values weights cells sums tops"),
+    "shear": (Shear, "axis others slopes curvature"),
+    "band draw": (Draw, "requests band"),
+    "band axes": (Axes, "requests band"),
+    "band gradients": (Gradients, "requests band"),
+    "band slice": (Slice, "requests band"),
 }
 _NAMES = {kind: name for name, (kind, _) in FORMS.items()}
 _SCALARS = type(None), bool, int, float, str

@@ -1,0 +1,166 @@
+"""A change of variables for a tail, fitted to the pool as in the cross-entropy method.
+
+The points that pass a level are the pool's *hits*. Each of their clusters gets a normal law that
+is shifted to it, and that is rotated and sheared to follow f's gradients.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from ..adaptation.changes import Chain, Change, Linear, log_normal
+from ..adaptation.gradients import MOST_DIRECTIONS, Differences
+from ..adaptation.pool import Pool, effective_size
+from ..adaptation.rotation import Rotation
+from ..adaptation.tilt import guard_for
+from .shear import Shear
+from .tail import chance, side
+
+_ELITE = 64  # hits that set the next level; the moments of fewer would be noise
+_LIGHTEST = 1 / 32  # weight of a cluster, as the pool may have seen little of it
+_NEGLIGIBLE = 1e-3  # share of the hits' weight that is left to the guard
+_MOST_CLUSTERS = 32  # each takes points of its own
+_FEW = 16  # hits; the mean of fewer would point nowhere
+_SHIFTS = 4  # moves of a centre to the mean of its hits; more change little
+_SHORT = 1.5  # in z: a hit so far before the plane through a centre is not of its cluster
+_GENTLE = 0.05  # variance of a shear in the bulk; the weights of a stronger one undo its gain
+_NOISE = 3  # standard errors; a smaller shift or stretch would only add to the weights' variance
+_MIXING = 1.2  # factor on the second moment that a mixture must gain, as it fits noise better
+
+Slopes = tuple[Floats, Floats]  # points z, and f's gradients there, of length 1
+
+
+def past_level(pool: Pool, q: float) -> tuple[Pool, float, bool]:
+    """The pool of an f that is 1 past a level; the level; and whether that is the quantile."""
+    omitted = pool.values[:, 1:].any(axis=1)
+    values = np.where(omitted, -np.inf, side(q) * pool.values[:, 0])
+    order, weights = np.argsort(-values), np.exp(pool.log_weights)
+    rank = min(int(weights[order].cumsum().searchsorted(chance(q))), len(order) - 1)
+    level = values[order[max(rank, min(_ELITE, len(order) // 4))]]
+    if weights[values >= level].sum() > 0.5 + chance(q):  # most points share this value
+        level = np.nextafter(level, np.inf)
+    hits = (values >= level) & ~omitted
+    view = replace(pool, values=1.0 * hits[:, None], background=np.zeros(1))
+    return (
+        view,
+        float(level),
+        bool(rank >= _ELITE and effective_size(pool.log_weights[hits]) >= _ELITE),
+    )
+
+
+def slopes_of(differences: Differences, values: Floats) -> Slopes:
+    """Without the points at which f is flat, or has no value."""
+    values = np.where(values[:, 1:].any(axis=1), np.nan, values[:, 0])
+    values = values.reshape(len(differences.bases), -1)
+    gradients = np.zeros(differences.bases.shape)
+    gradients[:, differences.along] = values[:, 1:] - values[:, :1]
+    lengths = np.hypot.reduce(gradients, axis=1)
+    usable = np.isfinite(lengths) & (lengths > 0)
+    return differences.bases[usable], gradients[usable] / lengths[usable, None]
+
+
+def rotated(view: Pool, slopes: Slopes) -> Change:
+    """For a quantile in the bulk, which the original law samples well."""
+    steps = _straightened(slopes, np.exp(view.log_shares) @ view.z, 0)
+    if isinstance(steps[0], Shear) and steps[0].variance > _GENTLE:
+        steps = steps[1:]
+    return Change("rotated", (Chain(steps),))
+
+
+def tilted(view: Pool, slopes: Slopes) -> Change:
+    """For a tail: one law, or one for each cluster if that is clearly better."""
+    z, logs = view.z[view.hits], view.log_shares[view.hits]
+    change = _mixture(z, logs, z[:1], slopes)
+    if len(centres := _centres(z, logs)) > 1:
+        several = _mixture(z, logs, centres, slopes)
+        overfit = np.exp(min(centres.size / len(z), 1))
+        if _MIXING * overfit * view.second_moment(several) < view.second_moment(change):
+            return several
+    return change
+
+
+def _centres(z: Floats, logs: Floats) -> Floats:
+    """Each is the mean of the hits that lie in its direction, and not far short of it."""
+    centres = list[Floats]()
+    while np.exp(logs).sum() > _NEGLIGIBLE and len(centres) < _MOST_CLUSTERS:
+        centre = z[first := log_normal(z).argmax()]
+        members = np.argsort(-z @ centre)[:_FEW]
+        for _ in range(_SHIFTS):
+            centre = _evened(logs[members]) @ z[members]
+            length = np.linalg.norm(centre)
+            members = np.flatnonzero(z @ centre >= length * (length - _SHORT))
+        if np.exp(logs[members]).sum() > _NEGLIGIBLE:
+            centres.append(centre)
+        z, logs = (np.delete(x, np.append(members, first), axis=0) for x in (z, logs))
+    return np.array(centres)
+
+
+def _mixture(z: Floats, logs: Floats, centres: Floats, slopes: Slopes) -> Change:
+    cluster, of_slope = (np.argmax([log_normal(x - c) for c in centres], 0) for x in (z, slopes[0]))
+    shares = np.bincount(cluster, np.exp(logs))
+    order = np.argsort(-shares)[: np.count_nonzero(shares)]
+    chains = tuple(
+        _chain(z[cluster == k], logs[cluster == k], (slopes[0][own], slopes[1][own]))
+        for k in order
+        for own in [of_slope == k]
+    )
+    weights = tuple(max(float(shares[k] / shares.max()), _LIGHTEST) for k in order)
+    # The hits' distance from the origin, which their mean would not show if they lie all round.
+    far = Linear(z[logs.argmax()], np.ones(z.shape[1]))
+    return Change("tilted", chains, guard_for([far]), None, weights)
+
+
+def _chain(z: Floats, logs: Floats, slopes: Slopes) -> Chain:
+    """With the weighted moments of these points, as far as they stand out from their noise."""
+    weights = _evened(logs)
+    size = 1 / float(weights @ weights)
+    steps, y = _straightened(slopes, weights @ z, z.shape[1] / size), z
+    for step in reversed(steps):
+        y, _ = step.inverse(y)
+    mean = weights @ y
+    variances = weights @ (y - mean) ** 2
+    mean[(steps[-1].ranks > 0) & (mean**2 * size < _NOISE**2 * variances)] = 0
+    # Axes that do not stand out share one variance, which follows hits that lie all round.
+    usual = np.median(variances)
+    if (alike := abs(variances - usual) < _NOISE * usual * np.sqrt(2 / size)).any():
+        variances[alike] = variances[alike].mean()
+    # Hits fade slowly beyond a boundary, so only an axis on which they are enclosed may narrow.
+    enclosed = (mean**2 < variances) & (size >= _ELITE)
+    variances = np.maximum(variances, np.where(enclosed, np.minimum(2 * variances, 1), 1))
+    return Chain((Linear(mean, np.sqrt(variances)), *steps))
+
+
+def _evened(logs: Floats) -> Floats:
+    """Weights that sum to 1. If few would count, the heaviest are made alike."""
+    if effective_size(logs) < 2 * _FEW:
+        logs = np.minimum(logs, np.sort(logs)[-min(_FEW, len(logs))])
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+def _straightened(slopes: Slopes, mean: Floats, noise: float) -> tuple[Any, ...]:
+    """A shear, if one fits, and a rotation: after them f depends mostly on one coordinate."""
+    rotation = _rotation(slopes[1], mean, noise)
+    bases, gradients = (rotation.inverse(x)[0] for x in slopes)
+    shear = Shear.fitted(bases, gradients, rotation.axes)
+    return (shear, rotation) if shear else (rotation,)
+
+
+def _rotation(gradients: Floats, mean: Floats, noise: float) -> Rotation:
+    """Onto the gradients' singular vectors, and what they leave of the mean: a jump has none."""
+    _, strengths, directions = np.linalg.svd(gradients, full_matrices=False)
+    directions = directions[strengths > 1e-3 * strengths.max(initial=0)][:MOST_DIRECTIONS]
+    rest = mean - directions @ mean @ directions
+    if rest @ rest > max(2 * noise * bool(len(directions)), 1e-6):
+        directions = np.vstack([directions, rest / np.linalg.norm(rest)])
+    return Rotation.onto(directions)
+
+
+def shifted(points: Floats) -> Sequence[Chain]:
+    """The original law, moved to each of these points."""
+    return [Chain((Linear(point, np.ones(len(point))),)) for point in points]

@@ -1,0 +1,74 @@
+"""Whether each quantile has met its tolerance, and why more points would not help."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.arrays import Floats
+from ..integration.problem import Goal
+from .state import QuantileRun
+from .tail import Reading
+
+_CAUTIOUS = 2**10  # points of a stage; with fewer, an interval that looks narrow is not believed
+_PATIENCE = 2**16  # points, before a quantile is taken to be 0, or f to have no values
+_TIED = 2**21  # points, before q is taken to be the very chance of the values below a gap
+
+
+class Cause(enum.Enum):
+    """Why a quantile has missed its tolerance, and what might help."""
+
+    BUDGET = "raise max_evals, or loosen the tolerance"
+    FAR = "too few points have fallen beyond it; raise max_evals"
+    ZERO = "it may be 0, which no rtol can meet; give atol"
+    GAP = (
+        "f takes no values in a gap there, and the chance of those below it cannot be told from q, "
+        "so either end may be the quantile; move q a little"
+    )
+    EMPTY = "f has had no values"
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Each field has an entry for each number of the flattened q."""
+
+    readings: list[Reading]
+    tolerances: Floats
+    causes: list[Cause | None]  # None where it is met
+    wanting: np.ndarray  # whether more points are needed, and may help
+
+    @property
+    def converged(self) -> bool:
+        return not any(self.causes)
+
+
+def judged(run: QuantileRun, goal: Goal) -> Verdict:
+    readings, points = [Reading()] * run.q.size, np.zeros(run.q.size)
+    for band in run.bands:
+        if band.stage is not None:
+            points[band.members] = band.stage.points
+            for k, tail in zip(band.members, band.stage.tails, strict=False):
+                readings[k] = tail.reading(band.stage.m, goal.confidence)
+    rtol, atol = goal.tolerances(run.q.shape)
+    tolerances = atol + rtol * np.abs([reading.estimate for reading in readings])
+    causes, wanting = list[Cause | None](), list[bool]()
+    for k, (x, n) in enumerate(zip(readings, points.tolist(), strict=True)):
+        cause, patience = Cause.BUDGET, np.inf
+        if x.error <= tolerances[k] and n >= min(_CAUTIOUS, goal.max_evals / 4):
+            causes.append(None)
+            wanting.append(False)
+            continue
+        if np.isnan(x.estimate) and n and not x.lost:
+            cause, patience = Cause.EMPTY, _PATIENCE
+        elif np.isinf(x.error):
+            cause = Cause.FAR if n and not x.lost else cause
+        elif x.gap:
+            cause, patience = Cause.GAP if n >= _PATIENCE else cause, _TIED
+        elif abs(x.estimate) <= x.error and rtol[k] and not atol[k]:
+            # At the very best, the error falls as 1 / n.
+            cause, patience = Cause.ZERO, max(_PATIENCE, 2 * rtol[k] * goal.max_evals)
+        causes.append(cause)
+        wanting.append(bool(n < patience))
+    return Verdict(readings, tolerances, causes, np.array(wanting))
