@@ -20,11 +20,12 @@ import numpy as np
 import released
 from cache import cached
 from harness import peak_memory, table
+from models import MODELS
 from posteriors import POSTERIORS, Posterior
 
 import vandernet as vn
 
-SETS: dict[str, dict[str, Posterior]] = {"tuning": POSTERIORS}
+SETS: dict[str, dict[str, Posterior]] = {"tuning": POSTERIORS, "held out": MODELS}
 FIRST = 2000  # smaller seeds have served for tuning
 WRONG = 3  # errors
 UNREACHABLE = 1e-12  # as an rtol, so that a run spends its budget
