@@ -209,6 +209,6 @@ def estimates(name: str) -> dict[str, Estimate]:
 if __name__ == "__main__":
     for name in sys.argv[1:] or TARGETS:
         found = estimates(name)
-        uncertainty, value = min(found.values())
+        uncertainty, value = found.get("trapezoids") or found["sampled"]
         checks = [f"{k} {x.value - value:+.1e} ± {x.uncertainty:.1e}" for k, x in found.items()]
         print(f"{name}: {value:.9f} ± {uncertainty:.1e} ({', '.join(checks)})", flush=True)
