@@ -38,9 +38,9 @@ class Goal(NamedTuple):
     seeds: int
 
 
-COMPARED = Goal(16, UNREACHABLE, 5)
-BUDGETS = Goal(14, UNREACHABLE, 3), COMPARED, Goal(20, UNREACHABLE, 2)
-TOLERANCES = Goal(20, 1e-2, 3), Goal(20, 1e-3, 2)
+COMPARED = Goal(16, UNREACHABLE, 7)
+BUDGETS = Goal(14, UNREACHABLE, 7), COMPARED, Goal(20, UNREACHABLE, 3)
+TOLERANCES = Goal(20, 1e-2, 7), Goal(20, 1e-3, 4)
 
 
 class Outcome(NamedTuple):
