@@ -110,6 +110,14 @@ def test_the_mixture_has_parts_of_unequal_weight():
     assert len(set(solved("centred on a mixture of 2 peaks")._learnt[0].halvings)) == 3
 
 
+def test_a_boundary_gives_way_to_a_tilt_also_without_its_control():
+    result = solved("a fitted boundary")
+    change, model = result._learnt
+    bare = dataclasses.replace(result, _learnt=(dataclasses.replace(change, control=None), model))
+    assert (bare.rule(64, rng=0)[1] == result.rule(64, rng=0)[1]).all()
+    assert sums(result, bent, 2**11, 10).std() < 0.03 * result.estimate
+
+
 def test_n_must_pay_for_every_part():
     result = solved("centred on a peak")
     assert len(result.rule(9)[1]) == 9 and len(solved("none").rule(1)[1]) == 1

@@ -10,8 +10,8 @@ import scipy  # loads scipy.special on first use
 
 from .._base import checks, limits, seeds
 from .._base.arrays import Floats
-from ..adaptation.boundary import Boundary, Sides
-from ..adaptation.changes import Chain, Change, Linear
+from ..adaptation.boundary import Boundary
+from ..adaptation.changes import Chain, Change, Linear, Step
 from ..adaptation.tilt import guard_for
 from ..tailoring.model import Model
 from ..variables import Variables
@@ -30,8 +30,9 @@ def points_and_weights(
     variables: Variables, log: bool, change: Change, model: Model | None, n: Any, rng: Any
 ) -> tuple[Any, Floats]:
     """`IntegrationResult.rule`. The model is of f under the change."""
-    if isinstance(change.control, Sides):
-        change, model = _tilt_across(change.control), None
+    match change.chains[0].steps:
+        case (Boundary() as boundary, rotation):
+            change, model = _tilt_across(boundary, rotation), None
     m = _size(n, change)
     width = max(variables.d, variables.width)
     limits.memory(int(32 * change.cost * width) << m, "this rule", "average over smaller ones")
@@ -67,17 +68,17 @@ def _size(n: Any, change: Change) -> int:
     return (n // least).bit_length() - 1 + max(change.halvings)
 
 
-def _tilt_across(sides: Sides) -> Change:
+def _tilt_across(boundary: Boundary, rotation: Step) -> Change:
     """A fitted boundary samples only f's disagreement with it. This covers the side beyond it.
 
     Along the surface the law is normal, with about that side's spread.
     """
-    boundary, d = sides.boundary, len(sides.boundary.slopes)
+    d = len(boundary.slopes)
     variances = np.zeros(d)
     for _ in range(_SWEEPS):
         mean = _mean_beyond(boundary.offset + boundary.curvatures @ variances)
         variances = 1 / np.maximum(1 + 2 * mean * boundary.curvatures, _WIDEST**-2)
-    chain = Chain((Linear.stretch(np.sqrt(variances)), _Tilt(boundary), sides.rotation))
+    chain = Chain((Linear.stretch(np.sqrt(variances)), _Tilt(boundary), rotation))
     law = Linear(mean * (np.arange(d) == boundary.axis), np.ones(d))
     return Change("tilted", (chain,), guard_for([law]))
 

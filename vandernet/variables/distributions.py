@@ -115,7 +115,11 @@ class Distributions:
 
     @functools.cached_property
     def _conditional(self) -> list[_Entry]:
-        return [entry for entry in self._entries if isinstance(entry.law, Conditional)]
+        return [entry for entry in self._fixed_or_conditional if entry.inputs]
+
+    @functools.cached_property
+    def _fixed_or_conditional(self) -> list[_Entry]:
+        return [entry for entry in self._entries if type(entry.law) in (Fixed, Conditional)]
 
     def from_cube(self, u: Floats) -> Mapped:
         x = self._naming_failures("from_cube", u)
@@ -160,7 +164,7 @@ class Distributions:
         x = checked_points(x, self._law.width)
         with np.errstate(all="ignore"):
             z = self._exact.to_normal(x)
-            for entry in self._entries:
+            for entry in self._fixed_or_conditional if np.isfinite(z).all() else self._entries:
                 law, own, inputs = entry.law, x[:, entry.outputs], entry.inputs
                 if isinstance(law, Conditional):
                     earlier, far = x[:, : entry.outputs.start], np.zeros(len(x), bool)
