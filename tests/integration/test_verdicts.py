@@ -250,8 +250,14 @@ def test_a_function_that_is_level_along_one_diagonal_has_no_jump():
             stats.rv_discrete(values=(range(201), [1 - 200e-6] + [1e-6] * 200)),
             2.5,
         ),
+        (lambda x: 1 + x[:, 0] + 1e5 * x[:, 1], lambda x: stats.bernoulli(2e-5 * x[:, 0]), 2.5),
     ],
-    ids=["the last of many laws", "where another input is great", "one of many values"],
+    ids=[
+        "the last of many laws",
+        "where another input is great",
+        "one of many values",
+        "conditional",
+    ],
 )
 def test_every_rare_value_is_tried(f, laws, value):
     assert_honest([solve(f, [stats.uniform(), laws], rtol=1e-2, rng=k) for k in range(3)], value)

@@ -405,7 +405,7 @@ class Vandermonde(_scipy.Engine):
 
         Parameters
         ----------
-        dists : distribution of scipy.stats, or a list or dict of independent ones
+        dists : distribution of scipy.stats, or a list or dict of them
             As for `expect`. They must take d coordinates: one for each variable, and one more
             for a ``multivariate_t``.
         n : int

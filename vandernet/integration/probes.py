@@ -150,7 +150,9 @@ class AtomProbe(Round):
         if "discrete" not in variables.kinds:
             return None
         laws = {
-            j: variables.atoms(j) for j, kind in enumerate(variables.kinds) if kind == "discrete"
+            j: variables.typical_atoms(j)
+            for j, kind in enumerate(variables.kinds)
+            if kind == "discrete"
         }
         edges = {j: np.concatenate([[0], x, [1]]) for j, x in laws.items() if x is not None}
         about = sum(np.count_nonzero(np.diff(x) * stage.points < _RARE) for x in edges.values())
