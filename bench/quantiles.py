@@ -36,9 +36,9 @@ class Law(NamedTuple):
         if hasattr(self.law, "pmf"):
             excess = beyond(y + sign * np.arange(10**4) - (sign < 0)).sum()
         else:
-            ends = np.r_[0, np.geomspace(1e-3, 1e40, 130)]
+            ends = np.r_[0, np.geomspace(1e-9, 1e40, 150)]
             pieces = itertools.pairwise(ends)
-            parts = [integrate.quad(lambda t: beyond(y + sign * t), *x)[0] for x in pieces]
+            parts = [integrate.quad(lambda t: beyond(y + sign * t), *x, epsabs=1e-15, epsrel=1e-11)[0] for x in pieces]
             excess = np.inf if parts[-1] > 1e-6 * sum(parts) else sum(parts)
         return y + sign * excess / min(q, 1 - q)
 

@@ -23,7 +23,7 @@ from ..integration import choice, learning, probes, progress, replicates, reques
 from ..integration.result import Moment
 from ..integration.state import Learning, Phase, Run
 from ..integration.tally import Tally
-from ..quantiles.learning import Axes, Draw, Gradients
+from ..quantiles.learning import Draw, Gradients, Leads, Screen
 from ..quantiles.sampling import Slice
 from ..quantiles.shear import Shear
 from ..quantiles.state import Band, QuantileRun, Stage
@@ -110,12 +110,13 @@ FORMS: dict[str, tuple[Any, str]] = {
         QuantileRun,
         "key q scrambles evaluations failures shape first_values* adaptive fragile pool bands",
     ),
-    "band": (Band, "members aim leads draws settled probed restarts stage growing reached"),
+    "band": (Band, "members aim leads found draws settled centres restarts stage growing reached"),
     "band stage": (Stage, "change first count m tails"),
     "tail": (Tail, "q pivot grain bracket values weights cells sums tops"),
     "shear": (Shear, "axis others slopes curvature"),
     "band draw": (Draw, "requests band"),
-    "band axes": (Axes, "requests band"),
+    "band screen": (Screen, "requests band"),
+    "band leads": (Leads, "requests band"),
     "band gradients": (Gradients, "requests band"),
     "band slice": (Slice, "requests band"),
 }

@@ -1,4 +1,4 @@
-"""The rounds in which a band learns its change of variables: levels, axes and gradients."""
+"""The rounds in which a band learns its change of variables: levels, leads and gradients."""
 
 from __future__ import annotations
 
@@ -8,61 +8,69 @@ from dataclasses import replace
 import numpy as np
 import scipy  # loads scipy.special on first use
 
+from .._base.arrays import Floats
+from ..adaptation import regions
 from ..adaptation.changes import ORIGINAL, Chain, Change, Linear
 from ..adaptation.gradients import Differences
 from ..adaptation.pool import Pool, Sample, Source
 from ..integration.problem import Setting
 from ..integration.replicates import Replicate, plain_net
 from ..integration.requests import Answer, Request
-from . import proposal, sampling
+from . import clusters, proposal, sampling
 from .state import BandRound, QuantileRun
-from .tail import chance, side
+from .tail import chance, own_values, side
 
 _DRAW, _DRAW_AN_INPUT = 2**9, 8  # points of a level, at least; with fewer, the mean is noise
-_LEAST_DRAW = 2**7  # for one cluster
+_LEAST_DRAW = 2**7  # for one cluster or lead
 _SPARE_LEVELS = 3  # beyond one for each unit of the normal score; a level gains about 1.5
 _SHARE = 1 / 3  # of the budget, for learning
 _GRADIENTS = 2**14  # allowance, of which they take an eighth
+_SCREEN = 2**10  # wide points; about 5 fall in a flat region that has a thousandth of the tail
 _PAST = 1.5  # in z, for the points on the axes; a region further out has under 1% of the tail
-_UNCOVERED = 100  # times p: a weight that a shift toward the point's own region would not give
-_MOST_LEADS = 16  # each costs a draw
+_MOST_LEADS = 4  # from one screen; more would mostly find the same regions
 
 
 def next_round(run: QuantileRun, number: int, setting: Setting) -> BandRound | None:
     """None if there is no more to learn, or no budget for it."""
-    chosen = _wanted(run, number, setting)
     spent = 0 if run.bands[number].restarts else run.evaluations
     room = _SHARE * (setting.goal.max_evals - run.evaluations + spent) - spent
-    return chosen if chosen and chosen.points <= room else None
-
-
-def _wanted(run: QuantileRun, number: int, setting: Setting) -> BandRound | None:
-    band, problem = run.bands[number], setting.problem
     if run.pool is None:
-        return Draw.of(run, number, setting, ORIGINAL.chains)
-    view, _, reached = proposal.past_level(run.pool, band.aim or 0.5)
-    if band.aim is not None:
-        score = -scipy.special.ndtri(chance(band.aim))
-        given = problem.start[0].chains if problem.start and not band.draws else ()
-        if len(band.leads) or given:
-            return Draw.of(run, number, setting, [*proposal.shifted(band.leads), *given])
-        if not (band.settled and reached) and band.draws < _SPARE_LEVELS + score:
-            wide = Chain((Linear.stretch(np.full(setting.d, max(score / 2, 1.25))),))
-            chains = fitted(run, number).chains if view.hits.any() else ()
-            return Draw.of(run, number, setting, [*chains, wide])
-        if not band.probed:
-            axes = (score + _PAST) * np.eye(setting.d)
-            return Axes((Request.whole(np.vstack([axes, -axes])),), number)
-    allowance = min(_GRADIENTS, setting.goal.max_evals)
-    if view.hits.any() and (own := Differences.of(view, problem.variables.kinds, None, allowance)):
-        return Gradients((Request.whole(own),), number)
+        pilot = Draw(_drawn(run, [ORIGINAL], _size(setting.d)), number)
+        return pilot if pilot.points <= room else None
+    aim = run.bands[number].aim
+    level = proposal.level_for(run.pool, aim or 0.5)
+    if aim and (search := _search(run, number, aim, level, setting)) and search.points <= room:
+        return search
+    kinds, allowance = setting.problem.variables.kinds, int(min(_GRADIENTS, 8 * room))
+    own = Differences.of(level.view, kinds, None, allowance) if level.view.hits.any() else None
+    return Gradients((Request.whole(own),), number) if own and len(own) <= room else None
+
+
+def _search(
+    run: QuantileRun, number: int, aim: float, level: proposal.Level, setting: Setting
+) -> BandRound | None:
+    """For a tail: raise the level to the quantile, and then look for regions that this has missed."""
+    band, start, d = run.bands[number], setting.problem.start, setting.d
+    score = -scipy.special.ndtri(chance(aim))
+    if len(band.leads):
+        return Leads(_drawn(run, _shifted(regions.PULL * band.leads), _LEAST_DRAW), number)
+    unsettled = not (band.settled and level.reached) and band.draws < _SPARE_LEVELS + score
+    if len(band.found) or unsettled:
+        changes = [*_shifted(band.found), _exploring(_wide(d, max(score / 2, 1.25)))]
+        chains = fitted(run, number).chains + (start[0].chains if start and not band.draws else ())
+        changes += map(_exploring, chains)
+        return Draw(_drawn(run, changes, _size(d, len(changes) - 1)), number)
+    if band.centres is None or len(clusters.centres(level.view)) > len(band.centres):
+        axes, wide = (score + _PAST) * np.eye(d), _exploring(_wide(d, (score + 1) / 2))
+        requests = Request.whole(np.vstack([axes, -axes])), *_drawn(run, [wide], _SCREEN)
+        return Screen(requests, number)
     return None
 
 
 def fitted(run: QuantileRun, number: int, slopes: proposal.Slopes | None = None) -> Change:
     """The band's change, as the pool now gives it."""
     aim = run.bands[number].aim
-    view = run.pool and proposal.past_level(run.pool, aim or 0.5)[0]
+    view = run.pool and proposal.level_for(run.pool, aim or 0.5).view
     if view is None or not view.hits.any():
         return ORIGINAL
     slopes = slopes or (view.z[:0], view.z[:0])
@@ -72,26 +80,52 @@ def fitted(run: QuantileRun, number: int, slopes: proposal.Slopes | None = None)
     return replace(change, guard=Chain()) if run.fragile else change
 
 
+def _size(d: int, clusters: int = 1) -> int:
+    each = max(max(_DRAW, _DRAW_AN_INPUT * d) // clusters, _LEAST_DRAW)
+    return 1 << (each - 1).bit_length()
+
+
+def _wide(d: int, width: float) -> Chain:
+    return Chain((Linear.stretch(np.full(d, width)),))
+
+
+def _exploring(chain: Chain) -> Change:
+    return Change("exploring", (chain,))
+
+
+def _shifted(points: Floats) -> list[Change]:
+    return [_exploring(Chain((Linear(point, np.ones(len(point))),))) for point in points]
+
+
+def _drawn(run: QuantileRun, changes: Sequence[Change], n: int) -> tuple[Request, ...]:
+    net = plain_net(run.bands[0].leads.shape[1])
+    return tuple(
+        Request(Replicate(net, run.key, number), 0, n, change, 0, n)
+        for number, change in enumerate(changes, run.scrambles)
+    )
+
+
+def _points(request: Request) -> Floats:
+    return request.in_normal(request.points[0 : len(request)])[0]
+
+
+def _hits(run: QuantileRun, aim: float, request: Request, answer: Answer) -> Floats:
+    """The points of a request that lie past the level."""
+    assert run.pool is not None
+    if answer.values is None:
+        return run.pool.z[:0]
+    level = proposal.level_for(run.pool, aim).value
+    return _points(request)[side(aim) * own_values(answer.values) >= level]
+
+
 class Draw(BandRound):
     """Points for the pool, from some proposals."""
 
-    @classmethod
-    def of(cls, run: QuantileRun, number: int, setting: Setting, chains: Sequence[Chain]) -> Draw:
-        each = max(_DRAW, _DRAW_AN_INPUT * setting.d) // max(len(chains) - 1, 1)
-        n = 1 << (max(each, _LEAST_DRAW) - 1).bit_length()
-        requests = (
-            Request(Replicate(plain_net(setting.d), run.key, k), 0, n, change, 0, n)
-            for k, chain in enumerate(chains, run.scrambles)
-            for change in [Change("exploring", (chain,)) if run.pool else ORIGINAL]
-        )
-        return cls(tuple(requests), number)
-
     def taken(self, run: QuantileRun, answers: Sequence[Answer], setting: Setting) -> QuantileRun:
         samples = [
-            Sample(Source(x.change.chains[0], len(x)), z, answer.values, np.ones(len(x)))
+            Sample(Source(x.change.chains[0], len(x)), _points(x), answer.values, np.ones(len(x)))
             for x, answer in zip(self.requests, answers, strict=True)
             if x.change and answer.values is not None
-            for z in [x.in_normal(x.points[0 : len(x)])[0]]
         ]
         band, pool = run.bands[self.band], run.pool
         if pool is None:
@@ -99,27 +133,39 @@ class Draw(BandRound):
             pool = Pool.empty(setting.problem.scale, 1, zeros, setting.d)
         else:
             assert band.aim is not None
-            settled = proposal.past_level(pool, band.aim)[2] and not len(band.leads)
-            draws = 1 if len(band.leads) else band.draws + 1
-            run = run.changed(self.band, draws=draws, leads=band.leads[:0], settled=settled)
-        fragile = run.fragile or len(samples) < len(answers)
-        scrambles = run.scrambles + len(answers)
-        return replace(run, pool=pool.joined(samples), scrambles=scrambles, fragile=fragile)
+            settled = proposal.level_for(pool, band.aim).reached
+            draws = min(band.draws, _SPARE_LEVELS) if len(band.found) else band.draws
+            run = run.changed(self.band, draws=draws + 1, found=band.found[:0], settled=settled)
+        return replace(run, pool=pool.joined(samples))
 
 
-class Axes(BandRound):
-    """A far point on each half-axis. An input may be idle at all levels but the last."""
+class Screen(BandRound):
+    """Far points, on each half-axis and all round. Their hits outside the clusters are *leads*."""
 
     def taken(self, run: QuantileRun, answers: Sequence[Answer], setting: Setting) -> QuantileRun:
-        aim, z, values = run.bands[self.band].aim, self.requests[0].points, answers[0].values
-        assert run.pool is not None and aim is not None
-        if values is None:
-            return replace(run.changed(self.band, probed=True), fragile=True)
-        excess = side(aim) * values[:, 0] - proposal.past_level(run.pool, aim)[1]
-        weights = replace(fitted(run, self.band), guard=None).log_ratio(z)
-        new = (excess >= 0) & (weights > np.log(_UNCOVERED * chance(aim)))
-        leads = z[new][np.argsort(-excess[new], kind="stable")[:_MOST_LEADS]]
-        return run.changed(self.band, probed=True, leads=leads * (1 - _PAST / abs(z).max()))
+        band = run.bands[self.band]
+        assert run.pool is not None and band.aim is not None
+        centres = clusters.centres(proposal.level_for(run.pool, band.aim).view)
+        leads = [setting.problem.near] * (band.centres is None)
+        for pair in zip(self.requests, answers, strict=True):
+            leads.append(clusters.strays(_hits(run, band.aim, *pair), centres)[:_MOST_LEADS])
+        return run.changed(self.band, centres=centres, leads=np.vstack(leads))
+
+
+class Leads(BandRound):
+    """Points around each lead, but nearer the origin. It moves to its region's likeliest point."""
+
+    def taken(self, run: QuantileRun, answers: Sequence[Answer], setting: Setting) -> QuantileRun:
+        band = run.bands[self.band]
+        assert band.aim is not None
+        known = band.leads[:0] if band.centres is None else band.centres
+        moves = [
+            regions.moved(lead, clusters.strays(_hits(run, band.aim, request, answer), known))
+            for lead, request, answer in zip(band.leads, self.requests, answers, strict=True)
+        ]
+        leads, resting = map(np.array, zip(*moves, strict=True))
+        found = np.vstack([band.found, leads[resting]])
+        return run.changed(self.band, leads=leads[~resting], found=found)
 
 
 class Gradients(BandRound):
@@ -127,5 +173,5 @@ class Gradients(BandRound):
 
     def taken(self, run: QuantileRun, answers: Sequence[Answer], setting: Setting) -> QuantileRun:
         differences, values = self.requests[0].points, answers[0].values
-        slopes = None if values is None else proposal.slopes_of(differences, values)
+        slopes = None if values is None else proposal.slopes_of(differences, own_values(values))
         return sampling.opened(run, self.band, fitted(run, self.band, slopes))

@@ -64,14 +64,16 @@ def fold(
     _check_values(answers[0])
     run = replace(
         run,
+        scrambles=run.scrambles + len(answers),
         evaluations=run.evaluations + finished.points,
         failures=run.failures + sum(answer.failures for answer in answers),
         shape=answers[0].shape,
+        fragile=run.fragile or any(answer.broken for answer in answers),
     )
     if isinstance(finished, BandRound):
         return finished.taken(run, answers, setting)
     values = tuple(answer.values for answer in answers if answer.values is not None)
-    return replace(run, first_values=values, scrambles=run.scrambles + 1)
+    return replace(run, first_values=values)
 
 
 def _check_values(answer: Answer) -> None:
@@ -94,11 +96,11 @@ def _laid_out(run: QuantileRun, setting: Setting) -> QuantileRun:
         members = np.flatnonzero(places == place)
         members = members[np.argsort(abs(scores[members]), kind="stable")]
         aim = float(scipy.special.ndtr(scores[members].mean())) if place else None
-        bands.append(Band(members, aim, problem.near if place else none))
+        bands.append(Band(members, aim, none, none))
     room = setting.goal.max_evals - run.evaluations >= _LEARNING_BUDGET * len(bands)
     if problem.adapt and setting.d <= MOST_TAILORED and room:
         return replace(run, bands=tuple(bands), adaptive=True)
     if run.bands:
         return run
-    run = replace(run, bands=(Band(np.arange(q.size), None, none),))
+    run = replace(run, bands=(Band(np.arange(q.size), None, none, none),))
     return sampling.opened(run, 0, ORIGINAL)

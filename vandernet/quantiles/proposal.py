@@ -6,9 +6,8 @@ is shifted to it, and that is rotated and sheared to follow f's gradients.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,16 +17,12 @@ from ..adaptation.gradients import MOST_DIRECTIONS, Differences
 from ..adaptation.pool import Pool, effective_size
 from ..adaptation.rotation import Rotation
 from ..adaptation.tilt import guard_for
+from . import clusters
 from .shear import Shear
-from .tail import chance, side
+from .tail import chance, own_values, side
 
 _ELITE = 64  # hits that set the next level; the moments of fewer would be noise
 _LIGHTEST = 1 / 32  # weight of a cluster, as the pool may have seen little of it
-_NEGLIGIBLE = 1e-3  # share of the hits' weight that is left to the guard
-_MOST_CLUSTERS = 32  # each takes points of its own
-_FEW = 16  # hits; the mean of fewer would point nowhere
-_SHIFTS = 4  # moves of a centre to the mean of its hits; more change little
-_SHORT = 1.5  # in z: a hit so far before the plane through a centre is not of its cluster
 _GENTLE = 0.05  # variance of a shear in the bulk; the weights of a stronger one undo its gain
 _NOISE = 3  # standard errors; a smaller shift or stretch would only add to the weights' variance
 _MIXING = 1.2  # factor on the second moment that a mixture must gain, as it fits noise better
@@ -35,27 +30,28 @@ _MIXING = 1.2  # factor on the second moment that a mixture must gain, as it fit
 Slopes = tuple[Floats, Floats]  # points z, and f's gradients there, of length 1
 
 
-def past_level(pool: Pool, q: float) -> tuple[Pool, float, bool]:
-    """The pool of an f that is 1 past a level; the level; and whether that is the quantile."""
-    omitted = pool.values[:, 1:].any(axis=1)
-    values = np.where(omitted, -np.inf, side(q) * pool.values[:, 0])
+class Level(NamedTuple):
+    view: Pool  # of an f that is 1 past the level, and else 0
+    value: float  # of f, or for a lower tail of -f
+    reached: bool  # whether it is the quantile, and enough points lie past it
+
+
+def level_for(pool: Pool, q: float) -> Level:
+    """As far toward the quantile as the pool allows."""
+    values = side(q) * own_values(pool.values)
     order, weights = np.argsort(-values), np.exp(pool.log_weights)
     rank = min(int(weights[order].cumsum().searchsorted(chance(q))), len(order) - 1)
     level = values[order[max(rank, min(_ELITE, len(order) // 4))]]
     if weights[values >= level].sum() > 0.5 + chance(q):  # most points share this value
         level = np.nextafter(level, np.inf)
-    hits = (values >= level) & ~omitted
+    hits = values >= level
     view = replace(pool, values=1.0 * hits[:, None], background=np.zeros(1))
-    return (
-        view,
-        float(level),
-        bool(rank >= _ELITE and effective_size(pool.log_weights[hits]) >= _ELITE),
-    )
+    enough = effective_size(pool.log_weights[hits]) >= _ELITE
+    return Level(view, float(level), rank >= _ELITE and enough)
 
 
 def slopes_of(differences: Differences, values: Floats) -> Slopes:
     """Without the points at which f is flat, or has no value."""
-    values = np.where(values[:, 1:].any(axis=1), np.nan, values[:, 0])
     values = values.reshape(len(differences.bases), -1)
     gradients = np.zeros(differences.bases.shape)
     gradients[:, differences.along] = values[:, 1:] - values[:, :1]
@@ -76,28 +72,14 @@ def tilted(view: Pool, slopes: Slopes) -> Change:
     """For a tail: one law, or one for each cluster if that is clearly better."""
     z, logs = view.z[view.hits], view.log_shares[view.hits]
     change = _mixture(z, logs, z[:1], slopes)
-    if len(centres := _centres(z, logs)) > 1:
+    if len(centres := clusters.centres(view)) > 1:
         several = _mixture(z, logs, centres, slopes)
         overfit = np.exp(min(centres.size / len(z), 1))
-        if _MIXING * overfit * view.second_moment(several) < view.second_moment(change):
+        # The guard has too few points to be relied on for a cluster that is known.
+        one, many = (view.second_moment(replace(x, guard=None)) for x in (change, several))
+        if _MIXING * overfit * many < one:
             return several
     return change
-
-
-def _centres(z: Floats, logs: Floats) -> Floats:
-    """Each is the mean of the hits that lie in its direction, and not far short of it."""
-    centres = list[Floats]()
-    while np.exp(logs).sum() > _NEGLIGIBLE and len(centres) < _MOST_CLUSTERS:
-        centre = z[first := log_normal(z).argmax()]
-        members = np.argsort(-z @ centre)[:_FEW]
-        for _ in range(_SHIFTS):
-            centre = _evened(logs[members]) @ z[members]
-            length = np.linalg.norm(centre)
-            members = np.flatnonzero(z @ centre >= length * (length - _SHORT))
-        if np.exp(logs[members]).sum() > _NEGLIGIBLE:
-            centres.append(centre)
-        z, logs = (np.delete(x, np.append(members, first), axis=0) for x in (z, logs))
-    return np.array(centres)
 
 
 def _mixture(z: Floats, logs: Floats, centres: Floats, slopes: Slopes) -> Change:
@@ -117,7 +99,7 @@ def _mixture(z: Floats, logs: Floats, centres: Floats, slopes: Slopes) -> Change
 
 def _chain(z: Floats, logs: Floats, slopes: Slopes) -> Chain:
     """With the weighted moments of these points, as far as they stand out from their noise."""
-    weights = _evened(logs)
+    weights = clusters.evened(logs)
     size = 1 / float(weights @ weights)
     steps, y = _straightened(slopes, weights @ z, z.shape[1] / size), z
     for step in reversed(steps):
@@ -133,14 +115,6 @@ def _chain(z: Floats, logs: Floats, slopes: Slopes) -> Chain:
     enclosed = (mean**2 < variances) & (size >= _ELITE)
     variances = np.maximum(variances, np.where(enclosed, np.minimum(2 * variances, 1), 1))
     return Chain((Linear(mean, np.sqrt(variances)), *steps))
-
-
-def _evened(logs: Floats) -> Floats:
-    """Weights that sum to 1. If few would count, the heaviest are made alike."""
-    if effective_size(logs) < 2 * _FEW:
-        logs = np.minimum(logs, np.sort(logs)[-min(_FEW, len(logs))])
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
 
 
 def _straightened(slopes: Slopes, mean: Floats, noise: float) -> tuple[Any, ...]:
@@ -159,8 +133,3 @@ def _rotation(gradients: Floats, mean: Floats, noise: float) -> Rotation:
     if rest @ rest > max(2 * noise * bool(len(directions)), 1e-6):
         directions = np.vstack([directions, rest / np.linalg.norm(rest)])
     return Rotation.onto(directions)
-
-
-def shifted(points: Floats) -> Sequence[Chain]:
-    """The original law, moved to each of these points."""
-    return [Chain((Linear(point, np.ones(len(point))),)) for point in points]

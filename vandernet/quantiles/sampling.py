@@ -16,7 +16,7 @@ from ..integration.requests import Answer, Request
 from ..integration.sample import WeightedSample
 from ..integration.tally import CELLS
 from .state import BandRound, QuantileRun, Stage
-from .tail import Points, Tail, side
+from .tail import Points, Tail, own_values, side
 
 _REPLICATES = 8  # with fewer, the intervals are wider; with more, each net is smaller
 _FIRST = 8  # m; a smaller stage could well have no point in a region of 1%
@@ -82,7 +82,7 @@ class Slice(BandRound):
         if any(answer.broken for answer in answers):  # f fails where this change leads
             tamer = replace(stage.change, guard=Chain())
             wide = stage.change.guard is not None and not stage.change.guard.is_standard
-            return opened(replace(run, fragile=True), self.band, tamer if wide else ORIGINAL)
+            return opened(run, self.band, tamer if wide else ORIGINAL)
         sample = WeightedSample.of(self.requests)
         points = self._points(sample, answers, stage)
         total, qs = stage.count * stop, run.q.ravel()[band.members].tolist()
@@ -107,7 +107,7 @@ class Slice(BandRound):
         quarters = (CELLS * first.start + quarters * len(first)) >> stage.m
         values = np.vstack([answer.values for answer in answers if answer.values is not None])
         return Points(
-            np.where(values[:, 1:].any(axis=1), np.nan, values[:, 0]),
+            own_values(values),
             np.exp(sample.log_weights) * (count * len(first)),
             CELLS * (replicates + stage.count - count) + quarters,
         )

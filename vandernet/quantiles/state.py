@@ -38,10 +38,11 @@ class Band:
 
     members: np.ndarray  # their places in the flattened q
     aim: float | None  # the q for which its points are shifted; None in the bulk
-    leads: Floats  # points of the tail that its proposal may not cover
+    leads: Floats  # points of the tail outside its clusters, on their way toward the origin
+    found: Floats  # those that have come to rest, and from which nothing has been drawn yet
     draws: int = 0  # rounds in which the level was raised
     settled: bool = False  # whether the last of those was at the quantile itself
-    probed: bool = False  # whether the axes have been tried
+    centres: Floats | None = None  # of its clusters, when others were last sought
     restarts: int = 0
     stage: Stage | None = None  # None while it learns
     growing: Stage | None = None  # the next, larger one; it may take many rounds

@@ -22,9 +22,8 @@ _BRACKET = 6  # half-widths on each side; with fewer, a later interval would oft
 _STRICT = 2  # half-widths that must lie clear of a gap, as every round is a new chance to err
 _GAP = 5  # times the error, for so many half-widths; a smooth law gives about `_STRICT`
 _TOPS = 8 * TOPS  # excesses that are kept; Hill's estimate is fair only in their upper eighth
-_LIGHT = 0.15  # a tail index that needs no margin on the tail mean
-_MARGIN = 4  # times the mean that a heavier tail is expected to have past the greatest term
-_NO_MEAN = 0.85  # an estimate of the tail index that cannot be told from 1
+_MARGIN = 4  # times the greatest weighted excess, or the sum that is expected past it
+_NO_MEAN = 0.78  # an estimate of the tail index that cannot be told from 1
 
 
 class Points(NamedTuple):
@@ -156,14 +155,20 @@ class Tail:
         return Reading(sign * y + 0.0, error, sign * (y + beyond), doubt / wanted, wide, gap, lost)
 
     def _unseen_excess(self) -> float:
-        """Replicates that all miss the rare great values of a heavy tail look alike."""
-        seen = int(np.count_nonzero(self.tops))
-        if seen < TOPS:  # as for a Poisson count
-            return _MARGIN * float(self.tops[0])
+        """Replicates may agree on a jump in the tail, or all miss the great values of a heavy one."""
+        seen, greatest = int(np.count_nonzero(self.tops)), float(self.tops[0])
+        if seen < TOPS:
+            return _MARGIN * greatest
         index, k = float(interval.tail_index(self.tops, seen)), seen // 8
         if index > _NO_MEAN:
             return math.inf
-        return _MARGIN * max(index - _LIGHT, 0) / (1 - index) * float(self.tops[k - 1]) * k**index
+        expected = float(self.tops[k - 1]) * k**index  # the greatest that was seen may be small
+        return _MARGIN * max(greatest, expected * index / (1 - index))
+
+
+def own_values(columns: Floats) -> Floats:
+    """From those of an answer. With `nan_policy="omit"`, a second column marks the failures."""
+    return np.where(columns[:, 1:].any(axis=1), np.nan, columns[:, 0])
 
 
 def side(q: float) -> int:
