@@ -38,7 +38,10 @@ class Law(NamedTuple):
         else:
             ends = np.r_[0, np.geomspace(1e-9, 1e40, 150)]
             pieces = itertools.pairwise(ends)
-            parts = [integrate.quad(lambda t: beyond(y + sign * t), *x, epsabs=1e-15, epsrel=1e-11)[0] for x in pieces]
+            parts = [
+                integrate.quad(lambda t: beyond(y + sign * t), *x, epsabs=1e-15, epsrel=1e-11)[0]
+                for x in pieces
+            ]
             excess = np.inf if parts[-1] > 1e-6 * sum(parts) else sum(parts)
         return y + sign * excess / min(q, 1 - q)
 
@@ -109,6 +112,12 @@ TUNING = {
         Known(lambda y: 1 - NORMAL.cdf(y) * stats.pareto.cdf(y / 0.06, 2.5)),
         (0.99999,),
     ),
+    "two desks, one steep and rare": Law(
+        lambda x: np.maximum(score(x[:, :10]), 5 * (score(x[:, 10:]) - 3.3)),
+        [NORMAL] * 20,
+        Known(lambda y: 1 - NORMAL.cdf(y) * NORMAL.cdf(y / 5 + 3.3)),
+        (0.99, 0.9999),
+    ),
     "atom: a call's payoff": Law(
         lambda x: np.maximum(score(x) - 2, 0),
         [NORMAL] * 4,
@@ -172,6 +181,15 @@ FRESH = {
         stats.invweibull(2, scale=2),
         (0.9, 0.9995),
         {"rtol": 3e-3},
+    ),
+    "three desks, one with a jump": Law(
+        lambda x: np.maximum(
+            np.maximum(score(x[:, :5]), 2 * score(x[:, 5:15]) - 3.5),
+            np.where(score(x[:, 15:]) > 3.6, 2 * score(x[:, 15:]), -9),
+        ),
+        [NORMAL] * 30,
+        Known(lambda y: 1 - NORMAL.cdf([y, y / 2 + 1.75, max(y / 2, 3.6)]).prod()),
+        (0.999,),
     ),
     "atoms: a layer of insurance": Law(
         lambda x: np.clip(total(x) - 4, 0, 5),
@@ -287,13 +305,13 @@ def against_sobol(book: Book, seeds: range, n: int = 2**16) -> list[Any]:
 
 
 def run() -> Iterator[str]:
-    seeds = range(FIRST_SEED, FIRST_SEED + 100)
     header = "quantile held", "tail mean held", "no bound on it", "not converged"
     header += "worst error / tolerance", "median evaluations", "most"
-    for laws, caption in (
-        (TUNING, "The laws on which the method was tuned, with new seeds."),
-        (FRESH, "Laws that played no part in the tuning."),
+    for laws, count, caption in (
+        (FRESH, 100, "Laws that played no part in the tuning."),
+        (TUNING, 50, "The laws on which the method was tuned, with new seeds."),
     ):
+        seeds = range(FIRST_SEED, FIRST_SEED + count)
         rows = ([name, *coverage(law, seeds)] for name, law in laws.items())
         yield table(f"{caption} Each has {len(seeds)} runs.", ["f", *header], rows)
 

@@ -3,11 +3,13 @@
 import dataclasses
 import itertools
 import pickle
+import shutil
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import record_quantile_checkpoints as recorder
 from scipy import stats
 from scipy.integrate import IntegrationWarning
 
@@ -94,6 +96,21 @@ def test_an_input_that_matters_only_far_out_is_found():
 
     r = vn.quantile(f, [NORMAL] * 30, 1 - 1e-5, rtol=1e-2, rng=0)
     assert holds(r, 10 * (NORMAL.isf(1e-5) - 3.5))
+
+
+def test_a_region_that_opens_at_the_last_level_is_found():
+    def f(x):
+        return np.maximum(total(x[:, :16]) / 4, 5 * (total(x[:, 16:]) / 4 - 3.3))
+
+    r = vn.quantile(f, [NORMAL] * 32, 0.9999, rng=0)
+    ends = r.estimate + np.array([-r.error, r.error])
+    below, above = NORMAL.cdf(ends) * NORMAL.cdf(ends / 5 + 3.3)
+    assert r.status == "converged" and below <= 0.9999 <= above
+
+
+def test_many_inputs():
+    r = vn.quantile(total, [NORMAL] * 256, 1e-6, rng=0)
+    assert holds(r, 16 * NORMAL.ppf(1e-6)) and r.evaluations < 50_000
 
 
 def test_near_names_a_region_that_no_level_leads_to():
@@ -294,3 +311,10 @@ def test_both_intervals_hold(inputs, law, q):
     results = [vn.quantile(total, inputs, q, rtol=1e-2, rng=seed) for seed in range(60)]
     assert sum(holds(r, y) for r in results) >= 58
     assert sum(abs(r.tail_mean - mean) <= r.tail_error for r in results) >= 58
+
+
+@pytest.mark.parametrize("file", sorted(recorder.FOLDER.glob("*/*")), ids=lambda file: file.stem)
+def test_the_checkpoints_of_every_release_go_on(file, tmp_path):
+    shutil.copy(file, tmp_path / "run")
+    r = recorder.solve(tmp_path / "run")
+    assert r.status == "converged" and r.estimate == pytest.approx(recorder.TRUTH, rel=4e-3)

@@ -24,6 +24,7 @@ from ..integration.result import Moment
 from ..integration.state import Learning, Phase, Run
 from ..integration.tally import Tally
 from ..quantiles.learning import Draw, Gradients, Leads, Screen
+from ..quantiles.proposal import RecentPool
 from ..quantiles.sampling import Slice
 from ..quantiles.shear import Shear
 from ..quantiles.state import Band, QuantileRun, Stage
@@ -32,6 +33,7 @@ from ..tailoring.model import Model
 from .known import KnownValues
 from .position import Position
 
+_POOL = "scale outputs background* z values* counts log_density sources"
 _OPENING = "requests designs nets refit"
 # Each form's class, and its keys in the order of the fields. The last axis of an array runs over
 # f's outputs if its key is marked: by * if it holds f's own values, and else by +.
@@ -70,7 +72,7 @@ FORMS: dict[str, tuple[Any, str]] = {
     "sides": (boundary.Sides, "boundary rotation before+ beyond+"),
     # Learning.
     "learning": (Learning, "allowance limit search measurement candidates challengers ended"),
-    "pool": (pool.Pool, "scale outputs background* z values* counts log_density sources"),
+    "pool": (pool.Pool, _POOL),
     "source": (pool.Source, "chain size"),
     "plain": (scales.Plain, ""),
     "logarithms": (scales.Logarithms, ""),
@@ -110,14 +112,18 @@ FORMS: dict[str, tuple[Any, str]] = {
         QuantileRun,
         "key q scrambles evaluations failures shape first_values* adaptive fragile pool bands",
     ),
-    "band": (Band, "members aim leads found draws settled centres restarts stage growing reached"),
+    "band": (
+        Band,
+        "members aim leads found draws settled centres slopes restarts stage growing reached",
+    ),
     "band stage": (Stage, "change first count m tails"),
     "tail": (Tail, "q pivot grain bracket values weights cells sums tops"),
     "shear": (Shear, "axis others slopes curvature"),
+    "recent pool": (RecentPool, _POOL),
     "band draw": (Draw, "requests band"),
     "band screen": (Screen, "requests band"),
     "band leads": (Leads, "requests band"),
-    "band gradients": (Gradients, "requests band"),
+    "band gradients": (Gradients, "requests band final"),
     "band slice": (Slice, "requests band"),
 }
 _NAMES = {kind: name for name, (kind, _) in FORMS.items()}

@@ -12,6 +12,7 @@ _NEGLIGIBLE = 1e-4  # share of the hits' weight that is left to the guard
 _MOST = 32  # each takes points of its own
 _FEW = 16  # hits; the mean of fewer would point nowhere
 _SHIFTS = 4  # moves of a centre to the mean of its hits; more change little
+_LEAST_SHRUNK = 0.75  # share of a centre that is kept; with less, it would claim other clusters
 _SHORT = 1.5  # in z: a hit so far before the plane through a centre is not of its cluster
 
 
@@ -22,7 +23,9 @@ def centres(view: Pool) -> Floats:
         first = log_normal(z).argmax()
         members = np.argsort(-z @ z[first])[:_FEW]
         for _ in range(_SHIFTS):
-            centre = evened(logs[members]) @ z[members]
+            centre = (weights := evened(logs[members])) @ z[members]
+            # James and Stein's shrinkage; in many dimensions, noise would split every cluster.
+            centre *= max(1 - view.d * (weights @ weights) / (centre @ centre), _LEAST_SHRUNK)
             members = np.flatnonzero(_shortfalls(z, centre[None]) <= _SHORT)
         if np.exp(logs[members]).sum() > _NEGLIGIBLE:
             found = np.vstack([found, centre])

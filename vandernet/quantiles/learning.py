@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # loads scipy.special on first use
@@ -12,7 +12,7 @@ from .._base.arrays import Floats
 from ..adaptation import regions
 from ..adaptation.changes import ORIGINAL, Chain, Change, Linear
 from ..adaptation.gradients import Differences
-from ..adaptation.pool import Pool, Sample, Source
+from ..adaptation.pool import Sample, Source
 from ..integration.problem import Setting
 from ..integration.replicates import Replicate, plain_net
 from ..integration.requests import Answer, Request
@@ -20,11 +20,12 @@ from . import clusters, proposal, sampling
 from .state import BandRound, QuantileRun
 from .tail import chance, own_values, side
 
-_DRAW, _DRAW_AN_INPUT = 2**9, 8  # points of a level, at least; with fewer, the mean is noise
+_DRAW = 8  # points of a level, for each that sets the next; with fewer, the levels rise slowly
 _LEAST_DRAW = 2**7  # for one cluster or lead
 _SPARE_LEVELS = 3  # beyond one for each unit of the normal score; a level gains about 1.5
 _SHARE = 1 / 3  # of the budget, for learning
 _GRADIENTS = 2**14  # allowance, of which they take an eighth
+_MANY = 64  # inputs; with more, the hits' mean is so noisy that gradients must guide the levels
 _SCREEN = 2**10  # wide points; about 5 fall in a flat region that has a thousandth of the tail
 _PAST = 1.5  # in z, for the points on the axes; a region further out has under 1% of the tail
 _MOST_LEADS = 4  # from one screen; more would mostly find the same regions
@@ -39,17 +40,23 @@ def next_round(run: QuantileRun, number: int, setting: Setting) -> BandRound | N
         return pilot if pilot.points <= room else None
     aim = run.bands[number].aim
     level = proposal.level_for(run.pool, aim or 0.5)
-    if aim and (search := _search(run, number, aim, level, setting)) and search.points <= room:
+    early = setting.d > _MANY and run.bands[number].slopes is None
+    search = _search(run, number, aim, level, setting) if aim else None
+    if search and search.points > room:
+        search = None
+    if search and not early:
         return search
     kinds, allowance = setting.problem.variables.kinds, int(min(_GRADIENTS, 8 * room))
     own = Differences.of(level.view, kinds, None, allowance) if level.view.hits.any() else None
-    return Gradients((Request.whole(own),), number) if own and len(own) <= room else None
+    if own is None or len(own) > room:
+        return search
+    return Gradients((Request.whole(own),), number, final=search is None)
 
 
 def _search(
     run: QuantileRun, number: int, aim: float, level: proposal.Level, setting: Setting
 ) -> BandRound | None:
-    """For a tail: raise the level to the quantile, and then look for regions that this has missed."""
+    """For a tail: raise the level to the quantile, then look for regions that this has missed."""
     band, start, d = run.bands[number], setting.problem.start, setting.d
     score = -scipy.special.ndtri(chance(aim))
     if len(band.leads):
@@ -67,13 +74,13 @@ def _search(
     return None
 
 
-def fitted(run: QuantileRun, number: int, slopes: proposal.Slopes | None = None) -> Change:
+def fitted(run: QuantileRun, number: int) -> Change:
     """The band's change, as the pool now gives it."""
     aim = run.bands[number].aim
     view = run.pool and proposal.level_for(run.pool, aim or 0.5).view
     if view is None or not view.hits.any():
         return ORIGINAL
-    slopes = slopes or (view.z[:0], view.z[:0])
+    slopes = run.bands[number].slopes or (view.z[:0], view.z[:0])
     if aim is None:
         return proposal.rotated(view, slopes)
     change = proposal.tilted(view, slopes)
@@ -81,7 +88,7 @@ def fitted(run: QuantileRun, number: int, slopes: proposal.Slopes | None = None)
 
 
 def _size(d: int, clusters: int = 1) -> int:
-    each = max(max(_DRAW, _DRAW_AN_INPUT * d) // clusters, _LEAST_DRAW)
+    each = max(_DRAW * proposal.elite(d) // clusters, _LEAST_DRAW)
     return 1 << (each - 1).bit_length()
 
 
@@ -130,7 +137,7 @@ class Draw(BandRound):
         band, pool = run.bands[self.band], run.pool
         if pool is None:
             zeros = np.zeros(samples[0].values.shape[1])
-            pool = Pool.empty(setting.problem.scale, 1, zeros, setting.d)
+            pool = proposal.RecentPool.empty(setting.problem.scale, 1, zeros, setting.d)
         else:
             assert band.aim is not None
             settled = proposal.level_for(pool, band.aim).reached
@@ -168,10 +175,14 @@ class Leads(BandRound):
         return run.changed(self.band, leads=leads[~resting], found=found)
 
 
+@dataclass(frozen=True, eq=False)
 class Gradients(BandRound):
-    """Differences along the axes, at typical points of the tail."""
+    """Differences along the axes, at typical points past the level."""
+
+    final: bool  # whether they end the learning
 
     def taken(self, run: QuantileRun, answers: Sequence[Answer], setting: Setting) -> QuantileRun:
         differences, values = self.requests[0].points, answers[0].values
-        slopes = None if values is None else proposal.slopes_of(differences, own_values(values))
-        return sampling.opened(run, self.band, fitted(run, self.band, slopes))
+        own = np.full(len(differences), np.nan) if values is None else own_values(values)
+        run = run.changed(self.band, slopes=proposal.slopes_of(differences, own))
+        return sampling.opened(run, self.band, fitted(run, self.band)) if self.final else run

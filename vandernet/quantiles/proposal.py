@@ -6,6 +6,7 @@ is shifted to it, and that is rotated and sheared to follow f's gradients.
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,13 +22,27 @@ from . import clusters
 from .shear import Shear
 from .tail import chance, own_values, side
 
-_ELITE = 64  # hits that set the next level; the moments of fewer would be noise
+_ELITE = 64  # hits; the moments of fewer would be noise
 _LIGHTEST = 1 / 32  # weight of a cluster, as the pool may have seen little of it
 _GENTLE = 0.05  # variance of a shear in the bulk; the weights of a stronger one undo its gain
-_NOISE = 3  # standard errors; a smaller shift or stretch would only add to the weights' variance
 _MIXING = 1.2  # factor on the second moment that a mixture must gain, as it fits noise better
 
 Slopes = tuple[Floats, Floats]  # points z, and f's gradients there, of length 1
+
+
+class RecentPool(Pool):
+    """When it is full, it thins its oldest points, which are of the lowest levels."""
+
+    @functools.cached_property
+    def log_shares(self) -> Floats:
+        """Only their order counts. It is shuffled, as every other point of a net is no sample."""
+        places = np.arange(len(self.z))
+        return places // _ELITE + np.random.default_rng(0).random(len(places))
+
+
+def elite(d: int) -> int:
+    """How many hits set the next level. The mean of fewer than d would be mostly noise."""
+    return min(max(d, _ELITE), 4 * _ELITE)
 
 
 class Level(NamedTuple):
@@ -41,11 +56,13 @@ def level_for(pool: Pool, q: float) -> Level:
     values = side(q) * own_values(pool.values)
     order, weights = np.argsort(-values), np.exp(pool.log_weights)
     rank = min(int(weights[order].cumsum().searchsorted(chance(q))), len(order) - 1)
-    level = values[order[max(rank, min(_ELITE, len(order) // 4))]]
+    level = values[order[max(rank, min(elite(pool.d), len(order) // 4))]]
     if weights[values >= level].sum() > 0.5 + chance(q):  # most points share this value
         level = np.nextafter(level, np.inf)
     hits = values >= level
-    view = replace(pool, values=1.0 * hits[:, None], background=np.zeros(1))
+    view = Pool(
+        pool.scale, 1, np.zeros(1), pool.z, 1.0 * hits[:, None], pool.counts, pool.log_density
+    )
     enough = effective_size(pool.log_weights[hits]) >= _ELITE
     return Level(view, float(level), rank >= _ELITE and enough)
 
@@ -74,7 +91,7 @@ def tilted(view: Pool, slopes: Slopes) -> Change:
     change = _mixture(z, logs, z[:1], slopes)
     if len(centres := clusters.centres(view)) > 1:
         several = _mixture(z, logs, centres, slopes)
-        overfit = np.exp(min(centres.size / len(z), 1))
+        overfit = np.exp(min(centres.size / len(z), 30))
         # The guard has too few points to be relied on for a cluster that is known.
         one, many = (view.second_moment(replace(x, guard=None)) for x in (change, several))
         if _MIXING * overfit * many < one:
@@ -106,10 +123,10 @@ def _chain(z: Floats, logs: Floats, slopes: Slopes) -> Chain:
         y, _ = step.inverse(y)
     mean = weights @ y
     variances = weights @ (y - mean) ** 2
-    mean[(steps[-1].ranks > 0) & (mean**2 * size < _NOISE**2 * variances)] = 0
+    noise = (1 + np.sqrt(2 * np.log(z.shape[1] + 6))) / np.sqrt(size)  # that no axis should reach
+    mean[(steps[-1].ranks > 0) & (abs(mean) < noise * np.sqrt(np.maximum(variances, 1)))] = 0
     # Axes that do not stand out share one variance, which follows hits that lie all round.
-    usual = np.median(variances)
-    if (alike := abs(variances - usual) < _NOISE * usual * np.sqrt(2 / size)).any():
+    if (alike := abs(np.log(variances / np.median(variances))) < np.sqrt(2) * noise).any():
         variances[alike] = variances[alike].mean()
     # Hits fade slowly beyond a boundary, so only an axis on which they are enclosed may narrow.
     enclosed = (mean**2 < variances) & (size >= _ELITE)

@@ -43,6 +43,7 @@ class Band:
     draws: int = 0  # rounds in which the level was raised
     settled: bool = False  # whether the last of those was at the quantile itself
     centres: Floats | None = None  # of its clusters, when others were last sought
+    slopes: tuple[Floats, Floats] | None = None  # points, and f's gradients there
     restarts: int = 0
     stage: Stage | None = None  # None while it learns
     growing: Stage | None = None  # the next, larger one; it may take many rounds

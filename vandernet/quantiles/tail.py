@@ -16,14 +16,15 @@ import numpy as np
 from .._base.arrays import Floats
 from ..integration import interval
 from ..integration.sample import half_width
-from ..integration.tally import CELLS, TOPS
+from ..integration.tally import CELLS
 
 _BRACKET = 6  # half-widths on each side; with fewer, a later interval would often leave it
 _STRICT = 2  # half-widths that must lie clear of a gap, as every round is a new chance to err
 _GAP = 5  # times the error, for so many half-widths; a smooth law gives about `_STRICT`
-_TOPS = 8 * TOPS  # excesses that are kept; Hill's estimate is fair only in their upper eighth
+_FEW = 32  # points past the pivot; fewer tell nothing of a tail's shape
+_TOPS = 2**9  # excesses that are kept; Hill's estimate is fair only in their upper eighth
 _MARGIN = 4  # times the greatest weighted excess, or the sum that is expected past it
-_NO_MEAN = 0.78  # an estimate of the tail index that cannot be told from 1
+_NO_MEAN = 0.75  # an estimate of the tail index that cannot be told from 1
 
 
 class Points(NamedTuple):
@@ -63,7 +64,7 @@ class Tail:
         order = np.argsort(-values)[: max(np.isfinite(values).sum(), 1)]
         values, weights = np.nan_to_num(values[order]), first.weights[order]
         pivot = values[min(int(weights.cumsum().searchsorted(chance(q) * total)), len(order) - 1)]
-        past = weights[values > pivot if (values > pivot).sum() >= TOPS else values >= pivot]
+        past = weights[values > pivot if (values > pivot).sum() >= _FEW else values >= pivot]
         grain, none = float(np.fmax(past @ past / past.sum(), 0)), np.zeros(0)
         sums, everything = np.zeros((3, 0)), Reading().bracket
         return cls(q, pivot, grain, everything, none, none, none.astype(int), sums, np.zeros(_TOPS))
@@ -155,11 +156,12 @@ class Tail:
         return Reading(sign * y + 0.0, error, sign * (y + beyond), doubt / wanted, wide, gap, lost)
 
     def _unseen_excess(self) -> float:
-        """Replicates may agree on a jump in the tail, or all miss the great values of a heavy one."""
+        """Replicates may agree on a jump in the tail, or all miss a heavy tail's great values."""
         seen, greatest = int(np.count_nonzero(self.tops)), float(self.tops[0])
-        if seen < TOPS:
+        if seen < _FEW:
             return _MARGIN * greatest
-        index, k = float(interval.tail_index(self.tops, seen)), seen // 8
+        k = seen // 8
+        index = float(np.log(self.tops[: k - 1] / self.tops[k - 1]).mean())
         if index > _NO_MEAN:
             return math.inf
         expected = float(self.tops[k - 1]) * k**index  # the greatest that was seen may be small
