@@ -183,6 +183,7 @@ def test_the_budget_is_kept(max_evals):
         (total, 0.5, {"max_evals": 2**20}, "quantile at 0.5 is .* may be 0.*give atol"),
         (lambda x: x[:, 0] > 0, 0.5, {"max_evals": 2**17}, r"is 0 \+- 1 .* gap"),
         (total, 1 - 1e-7, {"max_evals": 2**12, "adapt": False}, "too few points.*adapt=True"),
+        (total, 0.999, {"max_evals": 5000, "rtol": 0.1}, "no room to look for other regions"),
         (lambda x: x[:, 0] * np.nan, 0.9, {"nan_policy": "omit"}, "no values"),
     ],
 )
@@ -197,6 +198,7 @@ def test_a_warning_names_the_cause(f, q, options, cause):
     [
         *(({"q": q}, ValueError, "strictly between 0 and 1") for q in (0, 1, np.nan, [0.5, -1])),
         ({"q": 99}, ValueError, "for a percentile, give 0.99"),
+        ({"q": 1e-200}, ValueError, "at least 1e-100"),
         ({"q": []}, ValueError, "number of quantiles"),
         *(({"q": q}, TypeError, "q must be a number") for q in ("0.5", None, 0.5j)),
         ({"f": lambda x: x[:, :2]}, ValueError, r"one output.*shape \(2,\)"),
@@ -259,8 +261,9 @@ def test_ctrl_c_in_any_round_loses_nothing(plain, tmp_path):
 
 def test_a_checkpoint_goes_on_to_another_goal(tmp_path):
     path = tmp_path / "run"
-    with pytest.warns(IntegrationWarning):
-        solve(total, 0.9999, max_evals=1000, checkpoint=path)
+    for max_evals in 1000, 5000:  # with no learning, and then with too little
+        with pytest.warns(IntegrationWarning):
+            solve(total, 0.9999, max_evals=max_evals, checkpoint=path)
     loose = solve(total, 0.9999, checkpoint=path)
     tight = solve(total, 0.9999, rtol=2e-4, nan_policy="omit", checkpoint=path)
     assert holds(tight, 3**0.5 * NORMAL.ppf(0.9999))

@@ -23,7 +23,7 @@ from .tail import chance, own_values, side
 _DRAW = 8  # points of a level, for each that sets the next; with fewer, the levels rise slowly
 _LEAST_DRAW = 2**7  # for one cluster or lead
 _SPARE_LEVELS = 3  # beyond one for each unit of the normal score; a level gains about 1.5
-_SHARE = 1 / 3  # of the budget, for learning
+_SHARE = 2 / 3  # of the budget, at most, for learning; a tail that is not searched cannot converge
 _GRADIENTS = 2**14  # allowance, of which they take an eighth
 _MANY = 64  # inputs; with more, the hits' mean is so noisy that gradients must guide the levels
 _SCREEN = 2**10  # wide points; about 5 fall in a flat region that has a thousandth of the tail
@@ -33,18 +33,17 @@ _MOST_LEADS = 4  # from one screen; more would mostly find the same regions
 
 def next_round(run: QuantileRun, number: int, setting: Setting) -> BandRound | None:
     """None if there is no more to learn, or no budget for it."""
-    spent = 0 if run.bands[number].restarts else run.evaluations
+    band = run.bands[number]
+    spent = 0 if band.restarts else run.evaluations
     room = _SHARE * (setting.goal.max_evals - run.evaluations + spent) - spent
     if run.pool is None:
         pilot = Draw(_drawn(run, [ORIGINAL], _size(setting.d)), number)
         return pilot if pilot.points <= room else None
-    aim = run.bands[number].aim
-    level = proposal.level_for(run.pool, aim or 0.5)
-    early = setting.d > _MANY and run.bands[number].slopes is None
-    search = _search(run, number, aim, level, setting) if aim else None
+    level = proposal.level_for(run.pool, band.aim or 0.5)
+    search = _search(run, number, band.aim, level, setting) if band.aim else None
     if search and search.points > room:
         search = None
-    if search and not early:
+    if band.stage or (search and (setting.d <= _MANY or band.slopes)):
         return search
     kinds, allowance = setting.problem.variables.kinds, int(min(_GRADIENTS, 8 * room))
     own = Differences.of(level.view, kinds, None, allowance) if level.view.hits.any() else None

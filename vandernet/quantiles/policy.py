@@ -35,9 +35,10 @@ def plan(run: QuantileRun, verdict: Verdict, setting: Setting) -> tuple[Quantile
         run, verdict = laid_out, judged(laid_out, setting.goal)
 
     for number, band in enumerate(run.bands):
+        learns = band.stage is None or band.unsearched  # a later call may have a greater budget
+        if learns and (chosen := learning.next_round(run, number, setting)):
+            return run.changed(number, stage=None, growing=None), chosen
         if band.stage is None:
-            if chosen := learning.next_round(run, number, setting):
-                return run, chosen
             run = sampling.opened(run, number, learning.fitted(run, number))
         elif any(verdict.readings[k].lost for k in band.members) and budget > band.stage.points:
             run = sampling.opened(run, number, band.stage.change)
@@ -95,8 +96,8 @@ def _laid_out(run: QuantileRun, setting: Setting) -> QuantileRun:
     for place in sorted(set(places), key=lambda x: (abs(x), x)):
         members = np.flatnonzero(places == place)
         members = members[np.argsort(abs(scores[members]), kind="stable")]
-        aim = float(scipy.special.ndtr(scores[members].mean())) if place else None
-        bands.append(Band(members, aim, none, none))
+        aim = np.clip(scipy.special.ndtr(scores[members].mean()), q.min(), q.max())
+        bands.append(Band(members, float(aim) if place else None, none, none))
     room = setting.goal.max_evals - run.evaluations >= _LEARNING_BUDGET * len(bands)
     if problem.adapt and setting.d <= MOST_TAILORED and room:
         return replace(run, bands=tuple(bands), adaptive=True)

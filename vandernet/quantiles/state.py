@@ -49,6 +49,11 @@ class Band:
     growing: Stage | None = None  # the next, larger one; it may take many rounds
     reached: int = 0  # the points of each replicate that this has so far
 
+    @property
+    def unsearched(self) -> bool:
+        """Whether it is a tail that may have regions which the run has not looked for."""
+        return bool(self.aim and (self.centres is None or len(self.leads) or len(self.found)))
+
 
 @dataclass(frozen=True, eq=False)
 class QuantileRun:

@@ -27,6 +27,7 @@ class Cause(enum.Enum):
         "f takes no values in a gap there, and the chance of those below it cannot be told from q, "
         "so either end may be the quantile; move q a little"
     )
+    UNSEARCHED = "the budget left no room to look for other regions of its tail; raise max_evals"
     EMPTY = "f has had no values"
 
 
@@ -46,9 +47,11 @@ class Verdict:
 
 def judged(run: QuantileRun, goal: Goal) -> Verdict:
     readings, points = [Reading()] * run.q.size, np.zeros(run.q.size)
+    doubtful = np.zeros(run.q.size, bool)
     for band in run.bands:
         if band.stage is not None:
             points[band.members] = band.stage.points
+            doubtful[band.members] = band.unsearched and not band.stage.change.is_original
             for k, tail in zip(band.members, band.stage.tails, strict=False):
                 readings[k] = tail.reading(band.stage.m, goal.confidence)
     rtol, atol = goal.tolerances(run.q.shape)
@@ -57,7 +60,7 @@ def judged(run: QuantileRun, goal: Goal) -> Verdict:
     for k, (x, n) in enumerate(zip(readings, points.tolist(), strict=True)):
         cause, patience = Cause.BUDGET, np.inf
         if x.error <= tolerances[k] and n >= min(_CAUTIOUS, goal.max_evals / 4):
-            causes.append(None)
+            causes.append(Cause.UNSEARCHED if doubtful[k] else None)
             wanting.append(False)
             continue
         if np.isnan(x.estimate) and n and not x.lost:

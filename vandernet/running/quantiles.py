@@ -27,6 +27,7 @@ from .reporting import warn_of_miss
 from .session import BaseSession
 
 _MOST_QUANTILES = 1000  # each keeps values of its own
+_LEAST_Q = 1e-100  # further out, the squares of the weights would soon underflow
 
 
 def quantile(
@@ -60,7 +61,7 @@ def quantile(
     dists : distribution of scipy.stats, or a list or a dict of them
         The inputs, as for `expect`.
     q : float or array_like
-        Up to 1,000 probabilities, each strictly between 0 and 1.
+        Up to 1,000 probabilities, each at least 1e-100 and less than 1.
     rtol, atol : float or array_like
         Each quantile's error is brought down to ``atol + rtol * abs(estimate)``. One that may
         be 0 needs `atol`. The tail means have no tolerance of their own.
@@ -120,6 +121,8 @@ def _checked_q(q: Any) -> Floats:
     if len(outside := levels[~((levels > 0) & (levels < 1))]):
         hint = f"; for a percentile, give {outside[0] / 100:g}" * bool(1 < outside[0] < 100)
         raise ValueError(f"q must lie strictly between 0 and 1, not {outside[0]:g}{hint}")
+    if levels.min() < _LEAST_Q:
+        raise ValueError(f"q must be at least {_LEAST_Q:g}, not {levels.min():g}")
     return levels
 
 
