@@ -3,6 +3,8 @@
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 
+import pickle
+
 import numpy as np
 import pytest
 from helpers import posix
@@ -247,8 +249,25 @@ def test_a_series_is_a_dict_unless_it_has_no_names():
     named = vn.expect(waiting_time, pd.Series(WAITING), **options)
     assert named.estimate == vn.expect(waiting_time, WAITING, **options).estimate
     assert vn.Vandermonde(2).rvs(pd.Series([N, U]), 4).shape == (4, 2)
-    with pytest.raises(ValueError, match="must differ"):
-        Distributions(pd.Series([N, U], index=["a", "a"]))
+    assert list(vn.posterior(lambda x: x["a"], pd.Series({"a": N}), rng=0).mean) == ["a"]
+
+
+@pytest.mark.peer
+@pytest.mark.parametrize("index", [["a", "b"], ["a", "a"], [1, 2]])
+def test_the_points_of_any_series_still_serve_as_an_array(index):
+    import pandas as pd
+
+    def f(x):
+        return x[..., 0] ** 2 + x.sum(axis=-1) + (2 * x) @ [0, 1]
+
+    for vectorized in True, False:
+        options = {"rtol": 0.1, "vectorized": vectorized, "rng": 0}
+        plain = vn.expect(f, [N, U], **options).estimate
+        assert vn.expect(f, pd.Series([N, U], index=index), **options).estimate == plain
+    x = pickle.loads(pickle.dumps(vn.Vandermonde(2).rvs(pd.Series({"a": N, "b": U}), 4)))
+    np.testing.assert_array_equal(x["b"], x[:, 1])
+    assert list(dict(x)) == ["a", "b"]
+    assert (type(x + 1), type(x.sum())) == (np.ndarray, np.float64)
 
 
 @pytest.mark.parametrize(

@@ -149,11 +149,9 @@ class AtomProbe(Round):
         """The first request has the base points, and the others one rare value each."""
         if "discrete" not in variables.kinds:
             return None
-        laws = {
-            j: variables.typical_atoms(j)
-            for j, kind in enumerate(variables.kinds)
-            if kind == "discrete"
-        }
+        # A conditional law's steps move, and those of typical rows are too coarse for a narrow q.
+        atoms_of = variables.atoms if stage.design.change.is_narrow else variables.typical_atoms
+        laws = {j: atoms_of(j) for j, kind in enumerate(variables.kinds) if kind == "discrete"}
         edges = {j: np.concatenate([[0], x, [1]]) for j, x in laws.items() if x is not None}
         about = sum(np.count_nonzero(np.diff(x) * stage.points < _RARE) for x in edges.values())
         count = int(np.clip(max(_ATOM_VALUES, stage.points // 4) // max(about, 1), *_BASES))

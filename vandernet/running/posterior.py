@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+import functools
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,18 +13,15 @@ import scipy  # loads scipy.integrate on first use
 
 from .._base import checks
 from .._base.files import StrPath
-from .._parallel import check_executor
+from .._base.named import NamedColumns
 from ..integration import moments
 from ..integration.posterior import Posterior
-from ..integration.problem import Goal, Problem, checked_flag
+from ..integration.problem import Goal, Problem
 from ..integration.result import IntegrationResult
 from ..integration.sample import WeightedSample
-from ..tailoring.integrands import check_callable
 from ..variables import Distributions
-from . import calling
-from .integrand import Shared
-from .interface import _arguments
-from .reporting import counter, warn_if_missed
+from .interface import completed
+from .reporting import warn_if_missed
 from .session import Session
 
 
@@ -82,15 +79,8 @@ def posterior(
     goal = replace(Goal.checked(rtol, 0, confidence, max_evals, None), posterior=True)
     if goal.rtol.ndim:
         raise ValueError(f"rtol must be one number for a posterior, not {checks.show(rtol)}")
-    args, vectorized = _arguments(log_likelihood, args), checked_flag("vectorized", vectorized)
-    check_callable(log_likelihood, args)
-    check_executor(executor)
-    with (
-        contextlib.closing(Session(problem, goal, rng, checkpoint, args)) as session,
-        counter(progress) as bar,
-    ):
-        shared = Shared(log_likelihood, args, problem.variables)
-        calling.complete(session, shared, vectorized, executor, bar)
+    begin = functools.partial(Session, problem, goal, rng, checkpoint)
+    session = completed(begin, log_likelihood, args, vectorized, executor, progress)
     _warn_if_missed(session)
     return _result(session)
 
@@ -119,4 +109,6 @@ def _result(session: Session) -> Posterior:
         else:
             x, none = variables.from_normal(np.zeros((1, variables.d))).x[:0], np.zeros(0)
             weights = moments.Weights(none, WeightedSample(x, none, none), 0)
-    return Posterior(session.result, variables.argument(x), weights, session.goal.confidence)
+    points = variables.argument(x)
+    points = points.columns if isinstance(points, NamedColumns) else points
+    return Posterior(session.result, points, weights, session.goal.confidence)

@@ -16,6 +16,7 @@ from .._base import limits
 from .._base.arrays import Floats
 from .._base.checks import show
 from .._base.errors import ArgumentError, LimitError
+from .._base.named import NamedColumns
 
 MAX_OUTPUTS = 2**20  # of an integrand; a run would take over 10 GB, and many minutes
 
@@ -103,7 +104,7 @@ def one_point(points: Any, row: int) -> Any:
     """Of an array of points, or of a dict of their columns."""
     if isinstance(points, dict):
         return {name: column[row] for name, column in points.items()}
-    return points[row]
+    return points.row(row) if isinstance(points, NamedColumns) else points[row]
 
 
 def _takes_one_point(

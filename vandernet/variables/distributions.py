@@ -15,6 +15,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import ArgumentError
+from .._base.named import NamedColumns
 from ..tailoring.model import MAX_DIMENSION
 from .conditional import Conditional, is_function
 from .fingerprint import spread_points
@@ -64,6 +65,7 @@ class _Layout:
     """Turns rows of x, or of its first columns, into what a user's function gets."""
 
     places: list[tuple[Any, int | slice, int, bool]] | None  # key, columns, their end, integer
+    series: bool = False  # whether the names come from one
 
     def add(self, entry: _Entry) -> None:
         if self.places is not None:
@@ -84,17 +86,19 @@ class _Layout:
                 )
             else:
                 named[key] = x[:, columns].copy()
-        return named
+        return NamedColumns.of(x, named) if self.series else named
 
 
 class Distributions:
     """Distributions of scipy.stats, numbers and conditional laws, as `Variables`."""
 
     empty_side: int | None = None
+    _series = False
 
     def __init__(self, dists: Any) -> None:
-        self._named, dists = _by_key(dists)
-        self._entries = _entries(dists, self._named)
+        self._named, by_key = _by_key(dists)
+        self._series = not isinstance(dists, Mapping)
+        self._entries = _entries(by_key, _Layout([] if self._named else None, self._series))
         self._law = _law_of(self._entries)
         self._exact = self._law
         self.d, self.kinds, self.table_error = self._law.d, self._law.kinds, 0.0
@@ -108,7 +112,7 @@ class Distributions:
     @functools.cached_property
     def argument(self) -> Callable[[Floats], Any]:
         """It holds no law, so it can always be pickled."""
-        layout = _Layout([] if self._named else None)
+        layout = _Layout([] if self._named else None, self._series)
         for entry in self._entries if self._named else ():
             layout.add(entry)
         return layout
@@ -253,26 +257,24 @@ def _by_key(dists: Any) -> tuple[bool, dict[Any, Any]]:
         raise TypeError(
             f"dists must be a list or a dict of distributions, not {checks.show(dists)}"
         )
-    series = hasattr(dists, "items") and hasattr(dists, "index")
-    # A pandas Series whose index is 0, 1, ... has no names.
-    named = isinstance(dists, Mapping) or (series and list(dists.index) != [*range(len(dists))])
+    index = list(dists.index) if hasattr(dists, "items") and hasattr(dists, "index") else []
+    names = {name for name in index if isinstance(name, str)}  # of a pandas Series
+    named = isinstance(dists, Mapping) or 0 < len(names) == len(index)
     several = isinstance(dists, Iterable) and not is_number(dists)
     pairs = dists.items() if named else enumerate(dists if several else [dists])
     by_key = dict(itertools.islice(pairs, MAX_DIMENSION + 1))
     check_width("dists", len(by_key))
     if not by_key:
         raise ValueError("dists must not be empty")
-    if series and len(by_key) < len(dists):
-        raise ValueError("the names in the index of dists must differ")
     return named, by_key
 
 
-def _entries(dists: Mapping[Any, Any], named: bool) -> list[_Entry]:
+def _entries(dists: Mapping[Any, Any], layout: _Layout) -> list[_Entry]:
+    """The layout, which is empty at first, makes what the conditional laws get."""
     entries: list[_Entry] = []
     d = width = 0
     known: dict[int, Columns | Law] = {}
-    # For conditional laws: what they get, and the inputs at a few points, of the first `seen`.
-    layout, typical, seen = _Layout([] if named else None), spread_points(range(0)), 0
+    typical, seen = spread_points(range(0)), 0  # at a few points: the first `seen` inputs
     for key, dist in dists.items():
         name = f"dists[{key!r}]"
         if id(dist) in known:
