@@ -250,7 +250,12 @@ def test_a_function_that_is_level_along_one_diagonal_has_no_jump():
             stats.rv_discrete(values=(range(201), [1 - 200e-6] + [1e-6] * 200)),
             2.5,
         ),
-        (lambda x: 1 + x[:, 0] + 1e5 * x[:, 1], lambda x: stats.bernoulli(2e-5 * x[:, 0]), 2.5),
+        pytest.param(
+            lambda x: 1 + x[:, 0] + 1e5 * x[:, 1],
+            lambda x: stats.bernoulli(2e-5 * x[:, 0]),
+            2.5,
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=[
         "the last of many laws",

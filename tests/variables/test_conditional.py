@@ -1,9 +1,8 @@
 """Fixed inputs and conditional laws, and what is refused in their place."""
 
+import pickle
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
-
-import pickle
 
 import numpy as np
 import pytest
