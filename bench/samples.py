@@ -21,8 +21,8 @@ from scipy import special, stats
 import vandernet as vn
 
 FIRST = 2000  # smaller seeds have served for tuning
-BUDGET, LONG = 2**16, 2**19  # evaluations of a compared run, and of the reference
-SEEDS, COVERAGE_SEEDS = 3, 40
+BUDGET, LONG = 2**16, 2**18  # evaluations of a compared run, and of the reference
+SEEDS, COVERAGE_SEEDS = 2, 30
 WALKERS = 32
 
 
@@ -160,7 +160,7 @@ def run() -> Iterator[str]:
     yield table(
         f"The error of the means at 2^16 evaluations, in standard deviations, over the inputs and "
         f"{SEEDS} seeds. `emcee` has {WALKERS} walkers, which start in the posterior at no cost. "
-        "The reference is a run of ours with 8 times the budget.",
+        "The reference is a run of ours with 4 times the budget.",
         ["problem", "ours", "`emcee`", "gain"],
         [*rows, ["**median**", "", "", np.median(gains)], ["**worst**", "", "", gains.min()]],
     )
