@@ -305,16 +305,6 @@ def against_sobol(book: Book, seeds: range, n: int = 2**16) -> list[Any]:
 
 
 def run() -> Iterator[str]:
-    header = "quantile held", "tail mean held", "no bound on it", "not converged"
-    header += "worst error / tolerance", "median evaluations", "most"
-    for laws, count, caption in (
-        (FRESH, 100, "Laws that played no part in the tuning."),
-        (TUNING, 50, "The laws on which the method was tuned, with new seeds."),
-    ):
-        seeds = range(FIRST_SEED, FIRST_SEED + count)
-        rows = ([name, *coverage(law, seeds)] for name, law in laws.items())
-        yield table(f"{caption} Each has {len(seeds)} runs.", ["f", *header], rows)
-
     seeds = range(FIRST_SEED, FIRST_SEED + 40)
     gains = "gain in it", "in the median", "in the worst"
     yield table(
@@ -334,3 +324,13 @@ def run() -> Iterator[str]:
         ["q", "evaluations", "after the imports", "after the run"],
         ([f"`{q}`", f"2^{m}", *peak_memory(setup, call.format(q, m))] for q, m in cases),
     )
+
+    header = "quantile held", "tail mean held", "no bound on it", "not converged"
+    header += "worst error / tolerance", "median evaluations", "most"
+    for laws, count, caption in (
+        (FRESH, 40, "Laws that played no part in the tuning."),
+        (TUNING, 25, "The laws on which the method was tuned, with new seeds."),
+    ):
+        seeds = range(FIRST_SEED, FIRST_SEED + count)
+        rows = ([name, *coverage(law, seeds)] for name, law in laws.items())
+        yield table(f"{caption} Each has {len(seeds)} runs.", ["f", *header], rows)

@@ -25,7 +25,7 @@ class Cause(enum.Enum):
     ZERO = "it may be 0, which no rtol can meet; give atol"
     GAP = (
         "f takes no values in a gap there, and the chance of those below it cannot be told from q, "
-        "so either end may be the quantile; move q a little"
+        "so either end may be the quantile; move q a little, or raise max_evals"
     )
     UNSEARCHED = "the budget left no room to look for other regions of its tail; raise max_evals"
     EMPTY = "f has had no values"
