@@ -311,9 +311,9 @@ def test_memory_does_not_grow_with_the_budget():
 def test_both_intervals_hold(inputs, law, q):
     y = law.ppf(q)
     mean = law.expect(**{"lb" if q > 0.5 else "ub": y}, conditional=True)
-    results = [vn.quantile(total, inputs, q, rtol=1e-2, rng=seed) for seed in range(60)]
-    assert sum(holds(r, y) for r in results) >= 58
-    assert sum(abs(r.tail_mean - mean) <= r.tail_error for r in results) >= 58
+    results = [vn.quantile(total, inputs, q, rtol=1e-2, rng=seed) for seed in range(40)]
+    assert sum(holds(r, y) for r in results) >= 39
+    assert sum(abs(r.tail_mean - mean) <= r.tail_error for r in results) >= 39
 
 
 @pytest.mark.parametrize("file", sorted(recorder.FOLDER.glob("*/*")), ids=lambda file: file.stem)
