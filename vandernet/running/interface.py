@@ -157,10 +157,11 @@ def expect(
 
     Parameters
     ----------
-    dists : distribution of scipy.stats, or a list or a dict of independent ones
+    dists : distribution of scipy.stats, or a list or a dict of them
         Frozen ones or the newer objects, continuous or discrete, and ``multivariate_normal``,
         ``multivariate_t`` and ``dirichlet``. Each gives a column of x for each of its
-        variables. For a dict, f gets a dict of columns.
+        variables. For a dict, f gets a dict of columns. A number is a fixed input. A function
+        gets the earlier inputs, and returns a law with parameters for each point.
 
     Returns
     -------
