@@ -34,8 +34,10 @@ _BEFORE_MAPS = 5  # rounds; around a summit, maps then go on faster than normal 
 _CONCENTRATED = 4  # second moment in the original variables; with less, no map is worth its time
 _MISFIT = 10  # times the aim; normal laws that fit better reach it before maps would have paid
 _DEAR = 500  # over the cost so far: a misfit from which maps are tried in any case
-# They seldom gain much on a rare event: the least cost so far, and the most modes times inputs.
-_DEAR_EVENT, _SMALL_EVENT = 2**15, 8
+_LONG = (
+    2**15
+)  # cost before an event or a gentle peak gets maps, which there seldom repay their time
+_SMALL_EVENT = 8  # regions times inputs; on larger events they have gained nothing
 _CAUTION = 5  # the room, over what maps may spend on tails of which there is no sign
 
 Outcome = tuple[Floats, np.ndarray] | None  # points z and their values, unless f has failed
@@ -216,7 +218,9 @@ def _are_curved(search: Search, pool: Pool, modes: list[Mode], hints: Hints) -> 
     if search.curves.fits or pool.second_moment(ORIGINAL) < _CONCENTRATED:
         return bool(search.curves.fits)
     if pool.is_stepped or _is_rare(search, pool):
-        return hints.cost > _DEAR_EVENT and count * pool.d <= _SMALL_EVENT
+        return hints.cost > _LONG and count * pool.d <= _SMALL_EVENT
+    if not (search.summits.found or pool.scale.log or hints.cost > _LONG):
+        return False
     misfit = sum(np.exp(x.log_share) * x.misfit for x in modes if x.misfit < np.inf)
     return bool(misfit > min(_MISFIT * hints.aim, _DEAR / hints.cost))
 
