@@ -10,8 +10,11 @@ from scipy.stats import qmc
 import vandernet as vn
 from vandernet.adaptation._hyperbolas import rising, rising_derivatives, rising_inverse
 from vandernet.adaptation.changes import Chain, Linear, log_normal
+from vandernet.adaptation.curves import Curves
 from vandernet.adaptation.deviance import Target
+from vandernet.adaptation.pool import Pool, Sample, Source
 from vandernet.adaptation.regression import fitted_map
+from vandernet.adaptation.scales import Logarithms
 
 N = stats.norm()
 
@@ -81,6 +84,16 @@ def test_far_points_stay_within_reach_of_f_and_keep_their_density(fitted):
     np.testing.assert_allclose(np.median(abs(back - y)), 0, atol=1e-9)
     np.testing.assert_allclose(np.median(abs(same - log_volume)), 0, atol=1e-9)
     assert np.isfinite(Chain((fitted,)).log_ratio(100 * y)).all()
+
+
+def test_a_round_stays_small_however_long_the_run(fitted):
+    z = np.random.default_rng(0).standard_normal((256, 3))
+    sample = Sample(Source(Chain(), 256), z, bent_funnel(z)[:, None], np.ones(256))
+    pool = Pool.empty(Logarithms(), 1, np.array([-np.inf]), 3).joined([sample])
+    curves = Curves((Chain((fitted,)),), (1.0,), fits=5, rounds=1, deviance=0.1, gained=0.1)
+    with np.errstate(all="ignore"):
+        proposals = curves.proposals(pool, aim=1e-9, spent=2**22, most=2**24)
+    assert 2**12 < sum(2**m for _, m in proposals) <= 2**14
 
 
 def uniform(half_width, d):

@@ -31,6 +31,7 @@ _WIDER, _CLOSE = 3.4, 0.007
 _EXPLORING = 1.2, 2.8  # the same, over the root of d, for the proposals that look for the tails
 _POINTS = 32  # a dimension, at least, for each of those in a round
 _GROWTH = 8  # a round may be the values so far over this, as each takes the time of a fit
+_LARGEST = 2**13  # values; the pool could not keep more, and weighing them would take gigabytes
 _FEWEST_HITS = 8  # a dimension; with fewer, a mode keeps its normal law
 _FEWEST_FITS = 3  # with fewer, a map has not seen beyond the normal laws' points
 _MOST_ROUNDS = 8, 16  # in a pass: out of caution, and while they gain mass
@@ -147,7 +148,7 @@ class Curves:
             return []
         planned = cautious and self.fits >= _FEWEST_FITS
         size = max(left / (_MOST_ROUNDS[0] - self.rounds) if planned else 0, spent / _GROWTH)
-        each = int(size / (len(_EXPLORING) * len(self.chains)))
+        each = int(min(size, _LARGEST) / (len(_EXPLORING) * len(self.chains)))
         m = max(each.bit_length() - 1, (_POINTS * d - 1).bit_length(), 8)
         wider = [
             (_wider(chain, amount / d**0.5), m - min(halvings_for(weight), 1))
