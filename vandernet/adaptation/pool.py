@@ -189,6 +189,8 @@ def _merged(sources: Sequence[Source]) -> list[Source]:
 
 
 def _log_density(sources: Sequence[Source], z: Floats) -> Floats:
+    if len(sources) * len(z) > _MOST_NUMBERS:
+        return np.concatenate([_log_density(sources, half) for half in np.array_split(z, 2)])
     return log_sum(np.array([np.log(x.size) - x.chain.log_ratio(z) for x in sources]))
 
 

@@ -16,6 +16,8 @@ from . import interval
 from .requests import Request
 from .tally import CELLS
 
+_BLOCK = 2**13  # points that are made at once; a change may need a hundred numbers for each
+
 
 @dataclass(frozen=True, eq=False)
 class WeightedSample:
@@ -30,9 +32,11 @@ class WeightedSample:
         z, log_weights, cells = [], [], []
         for request, number in zip(requests, replicates - 1, strict=True):
             n = len(request)
-            own, logs = request.in_normal(request.points[request.start : request.stop])
-            z.append(own)
-            log_weights.append(logs - np.log(n * replicates[-1]))
+            for start in range(request.start, request.stop, _BLOCK):
+                rows = slice(start, min(start + _BLOCK, request.stop))
+                own, logs = request.in_normal(request.points[rows])
+                z.append(own)
+                log_weights.append(logs - np.log(n * replicates[-1]))
             cells.append(CELLS * number + CELLS * np.arange(n, dtype=np.int32) // n)
         return cls(np.vstack(z), np.concatenate(log_weights), np.concatenate(cells))
 
